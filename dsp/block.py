@@ -1,0 +1,54 @@
+"""A piece of signal, and a labelled stretch of time."""
+
+from dataclasses import dataclass, replace
+
+from dsp.arrays import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Samples whose units and channel names are already settled."""
+
+    samples_uv: Floats
+    """Shape (samples, channels). A channel that gave no number holds NaN."""
+    channels: tuple[str, ...]
+    """Canonical names: electrodes (`C3`), pairs (`C3-P3`), and `ECG` or `Resp`, which are not EEG."""
+    rate_hz: float
+    start_t: float
+    """The first sample's time, in seconds of the signal's own clock."""
+    continuous: bool = True
+    """Whether it follows the block before it without a gap."""
+
+    def __len__(self) -> int:
+        return len(self.samples_uv)
+
+    @property
+    def end_t(self) -> float:
+        return self.start_t + len(self) / self.rate_hz
+
+    def cut(self, start: int, stop: int) -> "Block":
+        """The samples from `start` up to `stop`, as a view."""
+        return replace(
+            self,
+            samples_uv=self.samples_uv[start:stop],
+            start_t=self.start_t + start / self.rate_hz,
+            continuous=self.continuous or start > 0,
+        )
+
+    def split(self, size: int) -> list["Block"]:
+        """Consecutive blocks of at most `size` samples."""
+        return [self.cut(start, start + size) for start in range(0, len(self), size)]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A labelled stretch of a recording. A seizure's label is `seizure`."""
+
+    onset_t: float
+    seconds: float
+    label: str
+    channels: tuple[str, ...] = ()
+
+    @property
+    def end_t(self) -> float:
+        return self.onset_t + self.seconds

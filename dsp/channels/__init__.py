@@ -1,0 +1,1 @@
+"""What each channel is: names, units, places on the head and montages."""

@@ -1,0 +1,1 @@
+"""Feature kernels, one operation a module."""

@@ -1,0 +1,1 @@
+"""Causal filters that carry their state from one chunk to the next."""

@@ -1,0 +1,43 @@
+"""Declares numba kernels, and compiles them all before the first sample."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their meaning.
+_VECTOR_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_declared: list[tuple[Any, str]] = []
+
+
+def kernel(signature: str) -> Callable[[Function], Function]:
+    """Makes a function a cached numba kernel that releases the GIL. Call it with `signature`'s types only."""
+
+    def declare(function: Function) -> Function:
+        options = {"nogil": True, "fastmath": _VECTOR_MATH, "error_model": "numpy"}
+        try:
+            dispatcher = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # No folder is writable, so each start compiles.
+            dispatcher = numba.njit(**options)(function)
+        _declared.append((dispatcher, signature))
+        return cast(Function, dispatcher)
+
+    return declare
+
+
+def inline(function: Function) -> Function:
+    """A helper that is compiled into the kernels that call it. Keep it in their file: the cache is by file."""
+    return cast(Function, numba.njit(inline="always", fastmath=_VECTOR_MATH, error_model="numpy")(function))
+
+
+def compile_kernels() -> None:
+    """Compiles every kernel imported so far, or loads it from the cache."""
+    for dispatcher, signature in _declared:
+        dispatcher.compile(signature)
+
+
+def compiled_variants() -> dict[str, int]:
+    """How many variants of each kernel exist. More than one means a call with undeclared types."""
+    return {f"{each.__module__}.{each.__name__}": len(each.signatures) for each, _ in _declared}
