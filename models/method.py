@@ -1,0 +1,174 @@
+"""What every method declares and does."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from dsp.arrays import Flags, Floats
+from dsp.channels.montage import MONTAGES, Derivation, covering, derive, referential
+from dsp.channels.names import channel_name
+from dsp.errors import InputError, suggest
+from models.age import Age
+from models.classifier import Classifier, ModelStatus
+
+TICK_SECONDS = 0.25
+Seconds = Annotated[float, Field(gt=0, le=3600, multiple_of=TICK_SECONDS)]
+
+
+class MethodSettings(BaseModel):
+    """A method's subclass gives the defaults, and adds its own."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    enabled: bool = True
+    montage: str | tuple[str, ...]
+    """A montage's name, `auto` for pairs that cover the electrodes at hand, `referential`, or a list."""
+    min_channels: Annotated[int, Field(ge=1)] = 2
+    window_seconds: Seconds
+    hop_seconds: Seconds
+    model: str = "auto"
+    """A model file's path, `shipped`, `none`, or `auto`: the shipped one if it beats chance."""
+
+    @field_validator("montage")
+    @classmethod
+    def _known(cls, montage: str | tuple[str, ...]) -> str | tuple[str, ...]:
+        if isinstance(montage, str):
+            choices = [*MONTAGES, "auto", "referential"]
+            if montage not in choices:
+                raise ValueError(f'"{montage}" is not a montage. {suggest(montage, choices)}')
+            return montage
+        for label in montage:
+            if channel_name(label) is None:
+                raise ValueError(f'"{label}" is not a 10-20 electrode or pair.')
+        return tuple(channel_name(label) or label for label in montage)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The newest filtered signal in a method's montage and at its rate. It never spans a gap."""
+
+    samples_uv: Floats
+    channels: tuple[str, ...]
+    good_by_second: Flags
+    """Shape (seconds, channels), oldest first."""
+    rate_hz: float
+    t: float
+    """The window's end."""
+    auxiliary: Mapping[str, Floats] = field(default_factory=dict)
+    """`ECG` and `Resp` over the same time, where recorded, for a method that sets `uses_auxiliary`."""
+
+    def good_part(self, bad_share: float = 0.0) -> tuple[Floats, tuple[str, ...]]:
+        """The samples and names of the channels that were bad in at most this share of the seconds."""
+        if self.good_by_second.all():
+            return self.samples_uv, self.channels
+        good = (~self.good_by_second).mean(axis=0) <= bad_share
+        names = tuple(name for name, keep in zip(self.channels, good, strict=True) if keep)
+        return self.samples_uv.compress(good, axis=1), names
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What a method found in one window, before any model."""
+
+    features: Mapping[str, float]
+    """What models are fitted on. NaN stands for one that is unavailable."""
+    channels: tuple[str, ...]
+    """The channels that were used."""
+    detail: Any = None
+    """Anything more that the method's own `report` or study needs."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a method may know besides its window."""
+
+    t: float
+    age: Age
+    labels: Mapping[str, str]
+    """The latest label of each classification, by task."""
+
+
+class Output(NamedTuple):
+    topic: str
+    """Below the bed's own: `features/moments`."""
+    fields: Mapping[str, Any]
+
+
+class MethodUnavailableError(InputError):
+    """The method can't run on these channels."""
+
+
+Settings = TypeVar("Settings", bound=MethodSettings)
+
+
+class Method(ABC, Generic[Settings]):
+    """Turns windows into named features and, given a model, a classification. One serves one patient."""
+
+    name: ClassVar[str]
+    rate_hz: ClassVar[float]
+    settings_type: ClassVar[type[MethodSettings]]
+    outputs: ClassVar[Mapping[str, Any]]
+    """Each topic that it may publish, with the TypedDict of its fields."""
+    tasks: ClassVar[Mapping[str, str]] = {}
+    """Each classification that takes a model, with the setting that names the model."""
+    shaping_settings: ClassVar[tuple[str, ...]] = ("window_seconds",)
+    """The settings that change what the features mean, and that a model therefore records."""
+    uses_auxiliary: ClassVar[bool] = False
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        stated = settings.model_dump(mode="json")
+        self.classifiers = {
+            task: Classifier.choose(stated[key], self.name, task, stated) for task, key in self.tasks.items()
+        }
+
+    @property
+    def first_window_seconds(self) -> float:
+        """The signal it needs after a start or a gap. If less than a window, its first windows are short."""
+        return self.settings.window_seconds
+
+    @property
+    def evidence_seconds(self) -> float:
+        """How much seizure its first `seizure` label stands for."""
+        return self.settings.window_seconds
+
+    @property
+    def slow(self) -> bool:
+        """Whether `measure` should run in a thread. It must then neither read nor change any state."""
+        return False
+
+    def start(self, channels: tuple[str, ...]) -> Derivation:
+        """Called before the first window and after each gap. Gives the channels that its windows will hold."""
+        montage = self.settings.montage
+        if montage == "auto":
+            derivation = covering(channels)
+        elif montage == "referential":
+            derivation = referential(channels)
+        else:
+            derivation = derive(channels, MONTAGES[montage] if isinstance(montage, str) else montage)
+        if len(derivation.channels) < self.settings.min_channels:
+            raise MethodUnavailableError(
+                f"`{self.name}` needs {self.settings.min_channels} channels of the montage {montage}, and "
+                f"{len(derivation.channels)} can be formed from {', '.join(channels)}."
+            )
+        return derivation
+
+    @abstractmethod
+    def measure(self, window: Window) -> Measurement | None:
+        """The window's features, or None if too few channels are good."""
+
+    @abstractmethod
+    def report(self, measurement: Measurement | None, context: Context) -> list[Output]:
+        """What to publish for a window. Without a measurement, features are null and labels `unknown`."""
+
+    def model_statuses(self, age: Age) -> dict[str, ModelStatus]:
+        """For `status`: the state of each of its classifications."""
+        return {task: classifier.status for task, classifier in self.classifiers.items()}
+
+    def classification(self, task: str, measurement: Measurement | None) -> list[Output]:
+        """The task's output, or nothing if it has no model."""
+        result = self.classifiers[task].classify(measurement.features if measurement else None)
+        return [Output(f"classification/{task}", result)] if result else []

@@ -1,0 +1,158 @@
+"""From blocks to windows: quality check, filters and ring buffers. Live runs and studies both use it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from dsp.arrays import Floats
+from dsp.block import Block
+from dsp.channels.montage import Derivation
+from dsp.channels.names import is_eeg
+from dsp.filters.design import front_end
+from dsp.filters.resample import Resampler
+from dsp.filters.sos import SosFilter
+from dsp.quality import STATES, QualityMeter
+from dsp.ring import RingBuffer
+from models.method import TICK_SECONDS, Method, MethodUnavailableError, Window
+
+_TICKS_A_SECOND = round(1 / TICK_SECONDS)
+
+
+class FilterSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    high_pass_hz: Annotated[float, Field(ge=0.05, le=5)] = 0.5
+    low_pass_hz: Annotated[float, Field(ge=15, le=120)] = 60.0
+    mains_hz: Literal[50, 60] | None = None
+    """Both are notched unless one is set."""
+
+
+def samples_by_tick(tick: int, rate_hz: float) -> int:
+    """How many samples a segment holds when its `tick`-th quarter of a second is complete."""
+    return math.ceil(tick * TICK_SECONDS * rate_hz - 1e-6)
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """What a quarter of a second of signal brought."""
+
+    t: float
+    number: int
+    """Counts from 1 at the start and after each gap."""
+    filtered: Block
+    """The input channels after the front end, at their own rate."""
+    quality: dict[str, str] | None
+    """Each EEG channel's state, when a whole second ends here."""
+    windows: list[tuple[Method[Any], Window]]
+
+
+class _Segment:
+    """The state of one stretch of signal without a gap."""
+
+    def __init__(self, first: Block, methods: Sequence[Method[Any]], filters: FilterSettings) -> None:
+        self.channels, self.rate_hz = first.channels, first.rate_hz
+        self.derivations: dict[Method[Any], Derivation] = {}
+        self.unavailable: dict[str, str] = {}
+        longest: dict[float, float] = {}
+        for method in methods:
+            try:
+                self.derivations[method] = method.start(self.channels)
+            except MethodUnavailableError as error:
+                self.unavailable[method.name] = str(error)
+            else:
+                longest[method.rate_hz] = max(longest.get(method.rate_hz, 0), method.settings.window_seconds)
+        width = len(self.channels)
+        self._filter = SosFilter(front_end(self.rate_hz, **filters.model_dump()), width)
+        self._resamplers = {rate: Resampler(self.rate_hz, rate, width) for rate in longest}
+        self._rings = {rate: RingBuffer(round(seconds * rate), width) for rate, seconds in longest.items()}
+        self._faults = RingBuffer(math.ceil(max(longest.values(), default=1)), width)
+        self._meter = QualityMeter(self.rate_hz)
+        self._eeg = [(column, name) for column, name in enumerate(self.channels) if is_eeg(name)]
+        self._auxiliary = [(column, name) for column, name in enumerate(self.channels) if not is_eeg(name)]
+        self._raw = np.empty((math.ceil(self.rate_hz) + 1, width))
+        self._filtered = np.empty_like(self._raw)
+        self._ticks = 0
+        self._held = 0  # Rows of the current second in `_raw`.
+        self._tick_start = 0
+        self._tick_stop = samples_by_tick(1, self.rate_hz)
+
+    def feed(self, block: Block) -> Iterator[Tick]:
+        taken, count = 0, len(block.samples_uv)
+        while taken < count:
+            size = min(count - taken, self._tick_stop - self._held)
+            self._raw[self._held : self._held + size] = block.samples_uv[taken : taken + size]
+            self._held += size
+            taken += size
+            if self._held == self._tick_stop:
+                yield self._tick(round(block.start_t + taken / self.rate_hz, 3))
+
+    def _tick(self, t: float) -> Tick:
+        self._ticks += 1
+        number, rows = self._ticks, slice(self._tick_start, self._held)
+        filtered = self._filtered[rows] = self._filter.process(self._raw[rows])
+        for rate, ring in self._rings.items():
+            ring.write(self._resamplers[rate].process(filtered))
+        quality = None
+        if number % _TICKS_A_SECOND == 0:
+            states = self._meter.judge(self._raw[: self._held], self._filtered[: self._held])
+            self._faults.write(states[np.newaxis].astype(np.float64))
+            codes = states.tolist()
+            quality = {name: STATES[codes[column]] for column, name in self._eeg}
+            self._held = 0
+        self._tick_start = self._held
+        coming = samples_by_tick(number + 1, self.rate_hz) - samples_by_tick(number, self.rate_hz)
+        self._tick_stop = self._held + coming
+        seconds = number * TICK_SECONDS
+        windows = [
+            (method, self._window(method, min(seconds, method.settings.window_seconds), t))
+            for method in self.derivations
+            if seconds >= max(1.0, method.first_window_seconds)
+            and (seconds - method.first_window_seconds) % method.settings.hop_seconds == 0
+        ]
+        piece = Block(filtered, self.channels, self.rate_hz, t - len(filtered) / self.rate_hz, number > 1)
+        return Tick(t, number, piece, quality, windows)
+
+    def _window(self, method: Method[Any], seconds: float, t: float) -> Window:
+        derivation = self.derivations[method]
+        samples = self._rings[method.rate_hz].latest(round(seconds * method.rate_hz))
+        good = derivation.good(self._faults.latest(min(math.ceil(seconds), len(self._faults))))
+        auxiliary: dict[str, Floats] = {}
+        if method.uses_auxiliary:
+            auxiliary = {name: samples[:, column].copy() for column, name in self._auxiliary}
+        return Window(derivation.apply(samples), derivation.channels, good, method.rate_hz, t, auxiliary)
+
+
+class Pipeline:
+    """Works in whole quarters of a second, so its results don't depend on how the signal was cut up."""
+
+    def __init__(self, methods: Sequence[Method[Any]], filters: FilterSettings | None = None) -> None:
+        self.methods = list(methods)
+        self._filters = filters or FilterSettings()
+        self._segment: _Segment | None = None
+
+    @property
+    def montages(self) -> dict[str, tuple[str, ...]]:
+        """The channels that each running method uses."""
+        derivations = self._segment.derivations if self._segment else {}
+        return {method.name: derivation.channels for method, derivation in derivations.items()}
+
+    @property
+    def unavailable(self) -> dict[str, str]:
+        """The methods that can't run on this signal, each with the reason."""
+        return self._segment.unavailable if self._segment else {}
+
+    def feed(self, block: Block) -> Iterator[Tick]:
+        """Iterate to the end. A gap, or other channels or another rate, starts everything afresh."""
+        segment = self._segment
+        if (
+            segment is None
+            or not block.continuous
+            or block.rate_hz != segment.rate_hz
+            or block.channels != segment.channels
+        ):
+            segment = self._segment = _Segment(block, self.methods, self._filters)
+        return segment.feed(block)
