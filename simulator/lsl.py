@@ -1,0 +1,49 @@
+"""Loads liblsl with its traffic confined. All of Cotside gets `pylsl` from here."""
+
+import ipaddress
+import re
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from dsp.errors import InputError
+
+Scope = Literal["machine", "link", "site"]
+_configured: str | None = None
+
+
+def _peer(text: str) -> str:
+    """A host name or address and nothing else: one stray value would bring back liblsl's multicast defaults."""
+    try:
+        return str(ipaddress.IPv4Address(text))
+    except ValueError:
+        if re.fullmatch(r"[A-Za-z][A-Za-z0-9-]{0,62}(\.[A-Za-z0-9-]{1,63})*", text):
+            return text
+    raise InputError(f'The LSL peer "{text}" is neither a host name nor an IPv4 address.')
+
+
+def lsl_configuration(scope: Scope = "machine", peers: Sequence[str] = ()) -> str:
+    """liblsl's settings for a discovery that reaches `scope` and the named hosts."""
+    if scope not in ("machine", "link", "site"):
+        raise InputError(f'"{scope}" is not an LSL scope. Choose from: machine, link, site.')
+    listen = "ListenAddress = 127.0.0.1\n" if scope == "machine" and not peers else ""
+    known = ", ".join(["127.0.0.1", *map(_peer, peers)])
+    return (
+        f"[ports]\nIPv6 = disable\n[multicast]\nResolveScope = {scope}\n{listen}"
+        f"[lab]\nKnownPeers = {{{known}}}\n[log]\nlevel = -3\n"
+    )
+
+
+def load_lsl(scope: Scope = "machine", peers: Sequence[str] = ()) -> Any:
+    """The `pylsl` module. liblsl reads its settings once, so the first call in a process decides them."""
+    global _configured
+    configuration = lsl_configuration(scope, peers)
+    try:
+        import pylsl
+    except RuntimeError as error:
+        raise InputError(
+            "liblsl was not found. pylsl brings none for this platform: install liblsl, and set PYLSL_LIB to its path."
+        ) from error
+    if _configured is None:
+        pylsl.set_config_content(configuration)
+        _configured = configuration
+    return pylsl
