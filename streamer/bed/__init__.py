@@ -1,0 +1,1 @@
+"""One bed: blocks, commands and the time go in, and messages come out. No socket, and no clock."""

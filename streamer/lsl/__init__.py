@@ -1,0 +1,1 @@
+"""Finding LSL streams and pulling their samples."""

@@ -1,0 +1,56 @@
+"""A message on its way to subscribers."""
+
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from pydantic_core import to_json
+
+TOPIC_ROOT = "cotside/v1"
+
+
+class Now(NamedTuple):
+    """The time, as a shell hands it to a bed."""
+
+    monotonic: float
+    """Seconds that never jump; every delay is measured in these."""
+    wall: float
+    """Seconds since 1970, only for stamping."""
+
+    @classmethod
+    def read(cls) -> "Now":
+        return cls(time.monotonic(), time.time())
+
+
+def iso_time(wall: float) -> str:
+    return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def strict_json(value: Any) -> bytes:
+    """JSON with null for NaN and infinity."""
+    return to_json(value, inf_nan_mode="null")
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    bed: str
+    kind: str
+    """The topic below the bed's own: `alarm/seizure`."""
+    payload: dict[str, Any]
+
+    @property
+    def topic(self) -> str:
+        return f"{TOPIC_ROOT}/{self.bed}/{self.kind}"
+
+    @property
+    def durable(self) -> bool:
+        """Whether it must arrive, and so goes with QoS 1."""
+        return self.kind == "event" or self.kind.startswith("alarm/")
+
+    @property
+    def retained(self) -> bool:
+        return self.kind == "status" or self.kind.startswith("alarm/")
+
+    def encode(self) -> bytes:
+        return strict_json(self.payload)

@@ -1,0 +1,39 @@
+"""The embedded broker, for a machine that has no other."""
+
+import asyncio
+import contextlib
+import logging
+import socket
+from collections.abc import AsyncIterator
+
+from dsp.errors import InputError
+from streamer.settings import BrokerSettings
+
+
+def require_free_port(host: str, port: int, remedy: str) -> None:
+    try:
+        socket.create_server((host, port)).close()
+    except OSError as error:
+        raise InputError(f"Cannot listen on {host}:{port}: the port is in use or not allowed. {remedy}") from error
+
+
+@contextlib.asynccontextmanager
+async def embedded_broker(settings: BrokerSettings) -> AsyncIterator[None]:
+    from amqtt.broker import Broker
+
+    host, port = settings.address
+    require_free_port(host, port, "Choose another with --mqtt-port, or use a running broker with --broker.")
+    for name in ("amqtt", "transitions"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    broker = Broker(
+        {
+            "listeners": {"default": {"type": "tcp", "bind": f"{host}:{port}"}},
+            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+        }
+    )
+    await broker.start()
+    try:
+        yield
+    finally:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(broker.shutdown(), 0.5)

@@ -1,0 +1,1 @@
+"""Joins recordings on disk to the training and evaluation in `models.study`."""
