@@ -1,0 +1,7 @@
+"""Measurements of speed, memory and accuracy. Run each as `python -m benchmarks.NAME`."""
+
+import os
+
+# Every figure is for one thread, as in the monitor. This must be set before NumPy is imported.
+for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(_variable, "1")
