@@ -1,0 +1,84 @@
+"""Runs a function over many items: in this process, in several (joblib), or on a Dask cluster."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from dsp.errors import InputError
+from models.study.workers import Workers, in_process
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_CONNECT_SECONDS = 10
+
+
+def _on_joblib(pool: Any, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    from joblib import delayed
+
+    yield from pool(delayed(function)(item) for item in items)
+
+
+def _on_dask(client: Any, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    # Sent as data, once: a function may carry a large table, and Dask would look into an item that is a tuple.
+    [shared] = client.scatter([partial(function)], hash=False)
+    boxes = [partial(_identity, item) for item in items]
+    futures = client.map(_call, client.scatter(boxes, hash=False), function=shared, pure=False) if boxes else []
+    futures.reverse()
+    while futures:
+        yield futures.pop().result()
+
+
+def _identity(item: Item) -> Item:
+    return item
+
+
+def _call(box: Callable[[], Item], function: Callable[[Item], Result]) -> Result:
+    return function(box())
+
+
+@contextmanager
+def _dask_client(scheduler: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install it with: pip install "cotside[dask]"') from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f'No Dask scheduler answers at "{scheduler}" ({error}). Give it as tcp://host:8786.') from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"The Dask scheduler at {scheduler} has no workers. Start one: dask worker.") from None
+        yield client
+
+
+@contextmanager
+def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
+    """Gives a `map` whose results come in order, and are the same wherever it ran.
+
+    `jobs` is a number of processes, or -1 for one a core. A Dask cluster's workers need Cotside, and the files
+    under the same absolute paths. The function and the items must be picklable, and an exception ends the map:
+    to go on past a bad file, return its error.
+    """
+    if jobs < 1 and jobs != -1:
+        raise InputError(f"--jobs is {jobs}. Give a number of processes, or -1 for one a core.")
+    if scheduler is not None:
+        if jobs != 1:
+            raise InputError("Give either --jobs or --scheduler: a Dask cluster has its own number of workers.")
+        with _dask_client(scheduler) as client:
+            yield partial(_on_dask, client)
+    elif jobs == 1:
+        yield in_process
+    else:
+        from joblib import Parallel, parallel_config
+
+        # Without memory mapping, arrays arrive writable, as the kernels expect.
+        with (
+            parallel_config(backend="loky", inner_max_num_threads=1),
+            Parallel(jobs, return_as="generator", max_nbytes=None) as pool,
+        ):
+            yield partial(_on_joblib, pool)
