@@ -24,8 +24,8 @@ def gain_db(sections, hz, rate_hz):
 @given(st.sampled_from([1, 7, 1000]), st.sampled_from([100, 128, 256, 1024]), st.integers(1, 25), st.integers(0, 99))
 def test_a_filter_in_chunks_equals_one_scipy_call(size, rate_hz, width, seed):
     sections, samples = front_end(rate_hz), noise(1200, width, seed)
-    start = signal.sosfilt_zi(sections)[:, :, np.newaxis] * samples[0]
-    expected, _ = signal.sosfilt(sections, samples, axis=0, zi=start)
+    # The high-pass stops a constant, so starting at rest on the first sample is the same as taking it away.
+    expected = signal.sosfilt(sections, samples - samples[0], axis=0)
     np.testing.assert_allclose(in_chunks(SosFilter(sections, width), samples, size), expected, rtol=0, atol=1e-9)
 
 
