@@ -1,8 +1,11 @@
 """Options that several commands share."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
+
+if TYPE_CHECKING:
+    from dsp.channels.mapping import Overrides
 
 Age = Annotated[str | None, Option(help="Time since birth: 3d, 6w, 5mo or 7y. It picks the seizure model.")]
 Gestation = Annotated[float | None, Option(help="Weeks at birth. Without it, 40 is assumed.")]
@@ -11,10 +14,24 @@ Broker = Annotated[str | None, Option(help="mqtt://host:port or mqtts://host:por
 MqttPort = Annotated[int, Option(help="The embedded broker's port.")]
 LslScope = Annotated[str, Option(help="How far LSL discovery reaches: machine, link or site.")]
 LslPeers = Annotated[list[str] | None, Option("--lsl-peer", help="A host to ask for streams. Repeat for more.")]
-Channels = Annotated[str | None, Option(help="Labels for all the source's channels, in order, with commas.")]
-Unit = Annotated[str | None, Option(help="The unit of the samples, over what the source says: V, mV or uV.")]
+Channels = Annotated[
+    str | None,
+    Option(help="Labels for all the source's channels, in order (C3,C4,-,ECG), or only changes (Left=C3-P3,2=C4-P4)."),
+]
+Unit = Annotated[str | None, Option(help="The unit of the samples, over what the source says: V, mV, uV or nV.")]
 Gain = Annotated[float, Option(help="Multiply the samples by this.")]
+Rate = Annotated[float | None, Option(help="Samples a second, for a text file.")]
+XdfStream = Annotated[str | None, Option(help="The name or number of the stream to take from an XDF file.")]
 
 
 def split_labels(channels: str | None) -> tuple[str, ...] | None:
-    return None if channels is None else tuple(label.strip() for label in channels.split(","))
+    return None if channels is None else tuple(label.strip() for label in channels.replace(";", ",").split(","))
+
+
+def overrides(
+    channels: str | None, unit: str | None, gain: float, rate: float | None = None, xdf_stream: str | None = None
+) -> "Overrides":
+    """What the options above say of a source."""
+    from dsp.channels.mapping import Overrides
+
+    return Overrides(split_labels(channels), unit, gain, rate, xdf_stream)
