@@ -51,7 +51,7 @@ def burst_suppression(random: Generator) -> Source:
 
 
 def low_voltage(random: Generator) -> Source:
-    return _patterned(random, 3.2)
+    return _patterned(random, 5.0)
 
 
 def flat(random: Generator) -> Source:

@@ -1,0 +1,67 @@
+"""The background class of one pair, from a few minutes of its aEEG."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, NamedTuple, get_args
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+BackgroundClass = Literal["continuous", "discontinuous", "burst_suppression", "low_voltage", "flat"]
+CLASSES: tuple[BackgroundClass, ...] = get_args(BackgroundClass)
+"""From best to worst."""
+WORDS = {label: label.replace("_", " ").capitalize() for label in CLASSES}
+
+Reason = Literal["age_unknown", "preterm", "not_newborn", "bad_signal", "seizure", "collecting"]
+REASONS: dict[Reason, str] = {
+    "age_unknown": "the age is unknown",
+    "preterm": "under 36 weeks' postmenstrual age, discontinuity is normal",
+    "not_newborn": "the classes hold for newborns only",
+    "bad_signal": "the signal is bad",
+    "seizure": "seizures hide the background",
+    "collecting": "it needs 3 minutes of good signal",
+}
+"""Why there is no class."""
+AGE_REASONS = ("age_unknown", "preterm", "not_newborn")
+
+EPOCH_SECONDS = 15
+
+Microvolts = Annotated[float, Field(gt=0, le=1000)]
+
+# An epoch that a burst fills has a high lower margin, so "steady" is asked of most epochs and not of all.
+_STEADY_SHARE = 2 / 3
+# One may be somebody touching the baby.
+_FEWEST_BURSTS = 2
+# `discontinuous` raises no alarm, so a few movements must not lift a low trace into it.
+_DISCONTINUOUS_BURSTS_PER_MINUTE = 1.0
+
+
+class Thresholds(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    suppressed_uv: Microvolts = 2.0
+    """The lower margin of burst suppression stays under this."""
+    continuous_uv: Microvolts = 5.0
+    """The lower margin of a continuous background is over this."""
+    flat_uv: Microvolts = 5.0
+    """The upper margin of a flat one is under this."""
+    low_uv: Microvolts = 10.0
+    """The upper margin of low voltage is up to this, and an inter-burst interval stays under it."""
+    burst_uv: Microvolts = 25.0
+
+
+class Margins(NamedTuple):
+    lower_uv: float
+    upper_uv: float
+
+
+def background_class(epochs: Sequence[Margins], bursts: int, minutes: float, limits: Thresholds) -> BackgroundClass:
+    lowers, uppers = np.array(epochs).T
+    lower, upper = np.median(lowers), np.median(uppers)
+    if np.mean(lowers < limits.suppressed_uv) >= _STEADY_SHARE and bursts >= _FEWEST_BURSTS:
+        return "burst_suppression"
+    if lower > limits.continuous_uv and upper > limits.low_uv:
+        return "continuous"
+    bursting = bursts >= _DISCONTINUOUS_BURSTS_PER_MINUTE * minutes
+    if lower <= limits.continuous_uv and (upper > limits.low_uv or bursting):
+        return "discontinuous"
+    return "low_voltage" if upper >= limits.flat_uv else "flat"
