@@ -8,6 +8,8 @@ from typing import Any, Literal
 from dsp.errors import InputError
 
 Scope = Literal["machine", "link", "site"]
+# Each outlet takes one, and a search asks only these. liblsl's own 32 are too few for a ward on one machine.
+_PORTS = 128
 _configured: str | None = None
 
 
@@ -21,19 +23,19 @@ def _peer(text: str) -> str:
     raise InputError(f'The LSL peer "{text}" is neither a host name nor an IPv4 address.')
 
 
-def lsl_configuration(scope: Scope = "machine", peers: Sequence[str] = ()) -> str:
+def lsl_configuration(scope: str = "machine", peers: Sequence[str] = ()) -> str:
     """liblsl's settings for a discovery that reaches `scope` and the named hosts."""
     if scope not in ("machine", "link", "site"):
         raise InputError(f'"{scope}" is not an LSL scope. Choose from: machine, link, site.')
     listen = "ListenAddress = 127.0.0.1\n" if scope == "machine" and not peers else ""
     known = ", ".join(["127.0.0.1", *map(_peer, peers)])
     return (
-        f"[ports]\nIPv6 = disable\n[multicast]\nResolveScope = {scope}\n{listen}"
+        f"[ports]\nIPv6 = disable\nPortRange = {_PORTS}\n[multicast]\nResolveScope = {scope}\n{listen}"
         f"[lab]\nKnownPeers = {{{known}}}\n[log]\nlevel = -3\n"
     )
 
 
-def load_lsl(scope: Scope = "machine", peers: Sequence[str] = ()) -> Any:
+def load_lsl(scope: str = "machine", peers: Sequence[str] = ()) -> Any:
     """The `pylsl` module. liblsl reads its settings once, so the first call in a process decides them."""
     global _configured
     configuration = lsl_configuration(scope, peers)

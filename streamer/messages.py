@@ -46,7 +46,7 @@ class Message:
     @property
     def durable(self) -> bool:
         """Whether it must arrive, and so goes with QoS 1."""
-        return self.kind == "event" or self.kind.startswith("alarm/")
+        return self.kind in ("event", "reply") or self.kind.startswith("alarm/")
 
     @property
     def retained(self) -> bool:

@@ -9,6 +9,23 @@ from models.classifier import ModelStatus
 Priority = Literal["high", "medium", "low"]
 AlarmState = Literal["active", "latched", "cleared"]
 BedState = Literal["waiting", "monitoring", "no_data", "offline"]
+Action = Literal["acknowledge", "pause_audio", "resume_audio", "mark", "new_patient", "accept_stream"]
+
+ALARM_PRIORITIES: dict[str, Priority] = {
+    "seizure": "high",
+    "status_epilepticus": "high",
+    "background": "medium",
+    "hypsarrhythmia": "low",
+    "no_data": "medium",
+    "signal_quality": "medium",
+    "stream_conflict": "medium",
+    "bed_conflict": "medium",
+    "falling_behind": "medium",
+    "broker_lost": "medium",
+    "method_failed": "low",  # Medium when it is the seizure alarm's detector.
+    "storage": "low",
+}
+CLINICAL_ALARMS = ("seizure", "status_epilepticus", "background", "hypsarrhythmia")
 
 
 class Envelope(TypedDict):
@@ -39,16 +56,31 @@ class MethodStatus(TypedDict):
     note: NotRequired[str]
 
 
+class Device(TypedDict):
+    """An LSL stream that has the bed's stream name. `uid` is new each time its program starts."""
+
+    source_id: str
+    host: str
+    uid: str
+
+
 class Status(TypedDict):
     """The heartbeat, at least every 2 s. A last will has only `state`, and the envelope from when it was made.
 
-    `record` names the patient's record: it changes at `new_patient`, and history belongs to one record.
+    `record` names the patient's record: it changes at `new_patient`, and history belongs to one record. `monitor`
+    is new each time the bed starts. `device` is the one being read, and `candidates` are those of a
+    `stream_conflict`. `lag` is the seconds that signal waits to be analysed.
     """
 
     state: BedState
     record: NotRequired[str]
+    monitor: NotRequired[str]
     stream: NotRequired[str | None]
+    device: NotRequired[Device | None]
+    candidates: NotRequired[list[Device]]
+    synthetic: NotRequired[bool]
     rate: NotRequired[float | None]
+    measured_rate: NotRequired[float | None]
     channels: NotRequired[list[str]]
     lag: NotRequired[float]
     lost_samples: NotRequired[int]
@@ -86,9 +118,14 @@ class Burden(TypedDict):
 
 
 class Alarm(TypedDict):
-    """Sent on each change. It should sound while it is neither cleared, acknowledged nor `audio_paused`."""
+    """Sent on each change. It should sound while it is neither cleared, acknowledged nor `audio_paused`.
+
+    The same state may arrive twice. A topic holds the newest alarm of its type, and acknowledging that one also
+    acknowledges the earlier ones that are still latched.
+    """
 
     id: str
+    record: str
     type: str
     priority: Priority
     state: AlarmState
@@ -102,7 +139,7 @@ class Alarm(TypedDict):
 
 
 class BedEvent(TypedDict):
-    """Something for the record that is not an alarm: a `mark`, a `new_patient`, or a change of `stream`."""
+    """Something for the record that is not an alarm: a `mark`, a `new_patient`, a `stream` or a `restart`."""
 
     id: str
     kind: str
@@ -112,9 +149,13 @@ class BedEvent(TypedDict):
 
 
 class Command(TypedDict):
-    """To the monitor, never retained. With an `id` a repeat is ignored, and with a `time` a stale one is."""
+    """To the monitor, never retained. With an `id` a repeat is ignored, and with a `time` a stale one is.
 
-    action: Literal["acknowledge", "pause_audio", "mark", "new_patient", "accept_stream"]
+    `acknowledge` takes `alarm_id`, `mark` a `note`, and `new_patient` an `age` and a `gestation`. `accept_stream`
+    takes as much of `source_id`, `host` and `uid` as singles out one of the candidates in `status`.
+    """
+
+    action: Action
     by: NotRequired[str]
     id: NotRequired[str]
     time: NotRequired[str]
@@ -123,6 +164,19 @@ class Command(TypedDict):
     age: NotRequired[str | None]
     gestation: NotRequired[float | None]
     source_id: NotRequired[str]
+    host: NotRequired[str]
+    uid: NotRequired[str]
+
+
+class Reply(TypedDict):
+    """What became of a command. `reason` says why it changed nothing. A field that could not be read is null."""
+
+    command_id: str | None
+    action: Action | None
+    by: str | None
+    accepted: bool
+    reason: str | None
+    record: str
 
 
 PAYLOADS: dict[str, Any] = {
@@ -132,4 +186,5 @@ PAYLOADS: dict[str, Any] = {
     "trend/burden": Burden,
     "alarm/{type}": Alarm,
     "event": BedEvent,
+    "reply": Reply,
 }

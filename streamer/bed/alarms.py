@@ -21,6 +21,7 @@ class AlarmBoard:
         self._raised += 1
         self.alarms[kind] = Alarm(
             id=f"{self._id_prefix}-{self._raised}",
+            record=self._id_prefix,
             type=kind,
             priority=PRIORITIES[kind],
             state="active",

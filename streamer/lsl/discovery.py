@@ -1,25 +1,131 @@
 """Finds LSL streams and reads their descriptions."""
 
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
+from dsp.channels.mapping import ChannelMap, Overrides, map_channels, require_channel_count
+from dsp.errors import InputError, quoted
 from simulator.lsl import load_lsl
+from streamer.payloads import Device
 
 # Eight outlets take half a second to answer, so a shorter search can't call a match unique.
 SEARCH_SECONDS = 1.0
 WIDEN_ADVICE = "Only this machine is searched unless `lsl.scope` or `lsl.peers` (--lsl-scope, --lsl-peer) widens that."
+_ANSWER_SECONDS = 2.0
+_TEXT_FORMATS = (0, 3)
 
 
-def find_streams(seconds: float = SEARCH_SECONDS) -> list[Any]:
-    """The short description of every stream in reach."""
-    return list(load_lsl().resolve_streams(seconds))
+@dataclass(frozen=True)
+class Stream:
+    """What a stream says of itself when it is searched for."""
+
+    name: str
+    source_id: str = ""
+    host: str = ""
+    uid: str = ""
+    rate_hz: float = 0.0
+    channel_count: int = 0
+    type: str = ""
+    numeric: bool = True
+    info: Any = field(default=None, compare=False, repr=False)
+
+    @property
+    def sampled(self) -> bool:
+        """Whether it is numbers at a regular rate, as EEG is and markers are not."""
+        return self.numeric and self.rate_hz > 0
+
+    @property
+    def device(self) -> Device:
+        return Device(source_id=self.source_id, host=self.host, uid=self.uid)
+
+    @property
+    def origin(self) -> str:
+        return f"source id {quoted(self.source_id)} on {quoted(self.host)}"
+
+
+def _text(read: Callable[..., str], *arguments: str) -> str:
+    """Programs on Windows often describe a stream in their own code page."""
+    try:
+        return read(*arguments)
+    except UnicodeDecodeError as error:
+        return bytes(error.object).decode("cp1252", "replace")
+
+
+def find_streams(seconds: float = SEARCH_SECONDS) -> list[Stream]:
+    """Every stream in reach."""
+    found = [
+        Stream(
+            *map(_text, (info.name, info.source_id, info.hostname, info.uid)),
+            rate_hz=info.nominal_srate(),
+            channel_count=info.channel_count(),
+            type=_text(info.type),
+            numeric=info.channel_format() not in _TEXT_FORMATS,
+            info=info,
+        )
+        for info in load_lsl().resolve_streams(seconds)
+    ]
+    return sorted(found, key=lambda stream: (stream.name, stream.host, stream.source_id, stream.uid))
+
+
+class Search(threading.Thread):
+    """Searches without a pause, once for all beds, since a second stream of a name may appear at any time."""
+
+    def __init__(self, deliver: Callable[[list[Stream]], None]) -> None:
+        super().__init__(name="stream search", daemon=True)
+        self._deliver = deliver
+        self.stopping = threading.Event()
+
+    def run(self) -> None:
+        while not self.stopping.is_set():
+            self._deliver(find_streams())
 
 
 def labels_and_units(info: Any) -> tuple[list[str], list[str]]:
     """One label and one unit for each channel of a full description; empty where it gives none."""
     labels, units = [], []
     entry = info.desc().child("channels").child("channel")
-    for _ in range(info.channel_count()):
-        labels.append(entry.child_value("label") or entry.child_value("name"))
-        units.append(entry.child_value("unit"))
+    while not entry.empty():
+        labels.append(_text(entry.child_value, "label").strip() or _text(entry.child_value, "name"))
+        units.append(_text(entry.child_value, "unit") or _text(entry.child_value, "units"))
         entry = entry.next_sibling("channel")
     return labels, units
+
+
+@dataclass(frozen=True)
+class Description:
+    mapping: ChannelMap
+    synthetic: bool
+
+
+def open_stream(stream: Stream, overrides: Overrides, buffer_seconds: int = 360) -> tuple[Any, Description]:
+    """A pylsl inlet that yields arrays, and how its channels are understood.
+
+    Raises `InputError` for a stream that is not EEG or cannot be understood, and `ConnectionError` for one that does
+    not answer.
+    """
+    lsl, source = load_lsl(), f"stream {quoted(stream.name)}"
+    if not stream.sampled:
+        found = "is not regularly sampled" if stream.numeric else "carries text"
+        raise InputError(f"{source} {found}, so it cannot be EEG. `cotside streams` lists the others.")
+    require_channel_count(source, stream.channel_count)
+    try:
+        # Asking first, through an inlet with next to no buffer, refuses an absurd rate before memory is set aside.
+        info = lsl.StreamInlet(stream.info, max_buflen=1, recover=False).info(_ANSWER_SECONDS)
+        labels, units = labels_and_units(info)
+        if len(labels) != stream.channel_count:
+            if labels and (overrides.channels is None or overrides.renames):
+                raise InputError(
+                    f"{source} has {stream.channel_count} channels but describes {len(labels)}, so its labels may be "
+                    "shifted. Mend them in the amplifier's connector, or list them all under `channels`."
+                )
+            labels = [""] * stream.channel_count
+            units = [units[0] if len(set(units)) == 1 else ""] * stream.channel_count
+        mapping = map_channels(source, labels, units, stream.rate_hz, overrides)
+        inlet = lsl.StreamInlet(stream.info, max_buflen=buffer_seconds, recover=False, as_numpy=True)
+        # Without this, a pull hangs if the outlet dies before the first one.
+        inlet.info(_ANSWER_SECONDS)
+    except (lsl.util.LostError, lsl.util.TimeoutError):
+        raise ConnectionError(f"{source} was found but does not answer. A firewall may block its TCP port.") from None
+    return inlet, Description(mapping, _text(info.desc().child_value, "synthetic") == "true")

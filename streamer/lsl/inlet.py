@@ -31,14 +31,14 @@ class Inlet(threading.Thread):
     def run(self) -> None:
         lsl, name = load_lsl(), self._settings.stream
         while not self.stopping.is_set():
-            matches = [info for info in find_streams() if info.name() == name]
+            matches = [info for info in find_streams() if info.name == name]
             if not matches:
                 self._say(f'waiting for the stream "{name}". {WIDEN_ADVICE}')
             elif len(matches) > 1:
                 self._say(f'{len(matches)} streams are named "{name}"; taking none.')
             else:
                 try:
-                    self._pull(lsl.StreamInlet(matches[0], recover=False, as_numpy=True))
+                    self._pull(lsl.StreamInlet(matches[0].info, recover=False, as_numpy=True))
                 except InputError as error:
                     self._say(str(error))
                 except (lsl.util.LostError, lsl.util.TimeoutError):

@@ -1,33 +1,119 @@
 """Connections to a broker. Every MQTT client in Cotside is made here."""
 
 import asyncio
+import contextlib
 import logging
 import socket
-import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
+from types import TracebackType
+from typing import Self, TypeVar
 
 import aiomqtt
 
-from streamer.settings import BrokerSettings
-
-log = logging.getLogger(__name__)
+from streamer.messages import TOPIC_ROOT
+from streamer.settings.broker import BrokerSettings
 
 RETRY_SECONDS = 1.0
-_KEEPALIVE_SECONDS = 3
+ANSWER_SECONDS = 3
+_GOODBYE_SECONDS = 0.3
+
+Result = TypeVar("Result")
+
+# Each failure reaches the caller as an exception, and is reported there once.
+_quiet = logging.Logger("mqtt", logging.CRITICAL)
 
 
-def connect(broker: BrokerSettings, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
-    """A client to use in `async with`. It raises `aiomqtt.MqttError` when the broker fails it."""
-    host, port = broker.address
-    return aiomqtt.Client(
-        host,
-        port,
+class Client(aiomqtt.Client):
+    """aiomqtt's client, made to let go of a frozen broker, and to send without a turn of the loop."""
+
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except BaseException:
+            self._drop()
+            raise
+
+    async def __aexit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        try:
+            with contextlib.suppress(TimeoutError, aiomqtt.MqttError):
+                async with asyncio.timeout(_GOODBYE_SECONDS):
+                    await super().__aexit__(kind, error, traceback)
+        finally:
+            self._drop()
+
+    def _drop(self) -> None:
+        """Ends the connection in the way that a broker would, so that aiomqtt tidies up after it."""
+        if isinstance(connection := self._client.socket(), socket.socket):
+            with contextlib.suppress(OSError):
+                socket.socket.shutdown(connection, socket.SHUT_RDWR)
+        self._disconnected.add_done_callback(lambda done: done.cancelled() or done.exception())
+
+    async def _wait_for(self, fut: Awaitable[Result], timeout: float | None) -> Result:  # noqa: ASYNC109
+        # Before Python 3.12, `asyncio.wait_for` swallows a cancellation that comes together with the answer.
+        try:
+            async with asyncio.timeout(self.timeout if timeout is None else timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("it does not answer") from None
+
+    @property
+    def congested(self) -> bool:
+        """Whether earlier messages still wait for room in the socket."""
+        return self._client.want_write()
+
+    def send_now(self, topic: str, payload: bytes, retain: bool = False) -> None:
+        """Writes a QoS 0 message at once. If the connection is gone it is lost, and `messages` raises."""
+        paho = self._client
+        # Without this callback paho writes in the caller's own time.
+        paho.on_socket_register_write = None
+        try:
+            paho.publish(topic, payload, 0, retain)
+        finally:
+            paho.on_socket_register_write = self._on_socket_register_write
+        if paho.want_write() and isinstance(connection := paho.socket(), socket.socket):
+            self._on_socket_register_write(paho, None, connection)
+
+    async def round_trip(self) -> None:
+        """Returns when the broker has dealt with all that was sent before, and raises if it is frozen."""
+        # Any client may unsubscribe, whatever its rights, and the broker must answer.
+        await self.unsubscribe(f"{TOPIC_ROOT}/probe")
+
+
+def connect(broker: BrokerSettings, will: aiomqtt.Will | None = None, identifier: str | None = None) -> Client:
+    """A client to use in `async with`, which raises `aiomqtt.MqttError` when the broker fails or refuses it.
+
+    A password or certificate file that cannot be used is an `InputError`, here.
+    """
+    username, password = broker.login()
+    return Client(
+        *broker.address,
+        username=username,
+        password=password,
+        identifier=identifier,
         will=will,
-        keepalive=_KEEPALIVE_SECONDS,
-        timeout=_KEEPALIVE_SECONDS,
-        tls_context=ssl.create_default_context() if broker.secure else None,
+        keepalive=ANSWER_SECONDS,
+        timeout=ANSWER_SECONDS,
+        tls_context=broker.tls_context(),
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        logger=_quiet,
     )
+
+
+def explain(broker: BrokerSettings, error: BaseException) -> str:
+    """A sentence on why the broker cannot be used, with the setting to look at."""
+    cause = str(error).rstrip(".")
+    advice = ""
+    if "authorized" in cause or "password" in cause:
+        cause, advice = "it refuses the login", " Check `username` and the password."
+    elif "CERTIFICATE_VERIFY_FAILED" in cause:
+        cause = f"its certificate is not trusted ({cause.partition('failed: ')[2].partition(' (_ssl')[0].rstrip('.')})"
+        advice = " Check `ca_file`, and that the URL has the name in the certificate."
+    elif broker.secure and "refused" not in cause:
+        advice = " If it asks for a client certificate, set `cert_file` and `key_file`."
+    host, port = broker.address
+    return f"Cannot use the broker at {host}:{port}: {cause}.{advice}"
 
 
 async def subscription(broker: BrokerSettings, topic: str) -> AsyncIterator[aiomqtt.Message | aiomqtt.MqttError]:

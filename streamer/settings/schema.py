@@ -4,28 +4,38 @@ import re
 import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, create_model, field_validator, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
 from dsp.channels.mapping import Overrides
+from dsp.errors import InputError, quoted, suggest
 from models.age import Age, parse_age_days
 from models.method import Method
 from models.pipeline import FilterSettings
 from models.registry import METHOD_NAMES, method_class
 from simulator.lsl import Scope, lsl_configuration
+from streamer.settings.broker import BrokerSettings
+from streamer.settings.section import Port, Section
+
+__all__ = ["BedSettings", "BrokerSettings", "LslSettings", "Section", "Settings", "bed_id_from", "require_bed_id"]
 
 _BED_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
+
+
+def require_bed_id(text: str) -> str:
+    """The id itself, if it can stand in a topic and a path."""
+    if not _BED_ID.fullmatch(text):
+        raise InputError(
+            f'{quoted(text)} cannot be a bed id. Use up to 64 letters, digits, "-", "_" and ".", '
+            "starting with a letter or digit."
+        )
+    return text
 
 
 def bed_id_from(text: str) -> str:
     """The nearest valid bed id to a file's stem."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     return re.sub(r"[^A-Za-z0-9_.-]+", "-", plain).strip("-_.")[:64] or "recording"
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 _METHOD_FIELDS: dict[str, Any] = {
@@ -35,10 +45,19 @@ _METHOD_FIELDS: dict[str, Any] = {
 MethodsSettings: Any = create_model("MethodsSettings", __base__=Section, **_METHOD_FIELDS)
 
 
+class AlarmSettings(Section):
+    escalate_seconds: Annotated[float, Field(ge=0, le=86_400)] = 300.0
+    """A medium alarm that nobody acknowledges for this long becomes high. 0 is never."""
+    audio_pause_seconds: Annotated[float, Field(gt=0, le=120)] = 120.0
+
+
 class BedSettings(Section):
     id: str
     stream: str | None = None
     """The LSL stream's name."""
+    source_id: str | None = None
+    host: str | None = None
+    """With either of these, the bed takes only the device that has it."""
     age: str | None = None
     gestation: Annotated[float, Field(ge=20, le=45)] | None = None
     channels: tuple[str, ...] | None = None
@@ -46,18 +65,17 @@ class BedSettings(Section):
     gain: Annotated[float, Field(gt=0)] = 1.0
     alarm_method: str = METHOD_NAMES[0] if METHOD_NAMES[0] == "seizure" else "moments"
     """The method whose labels raise the seizure alarm."""
+    alarms: AlarmSettings = AlarmSettings()
+    record_signal: bool = True
+    retention_days: Annotated[float, Field(ge=1)] | None = None
+    """Older recordings and journal entries are deleted. Without it, nothing is."""
     filters: FilterSettings = FilterSettings()
     methods: MethodsSettings = MethodsSettings()
 
     @field_validator("id")
     @classmethod
     def _safe_id(cls, text: str) -> str:
-        if not _BED_ID.fullmatch(text):
-            raise ValueError(
-                f'"{text}" cannot be a bed id. Use up to 64 letters, digits, "-", "_" and ".", '
-                "starting with a letter or digit."
-            )
-        return text
+        return require_bed_id(text)
 
     @field_validator("age")
     @classmethod
@@ -65,6 +83,21 @@ class BedSettings(Section):
         if text is not None:
             parse_age_days(text)
         return text
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "BedSettings":
+        detectors = [name for name in ("seizure", "moments", "lsdl") if name in METHOD_NAMES]
+        if self.alarm_method not in detectors:
+            advice = suggest(self.alarm_method, detectors)
+            raise ValueError(f"`alarm_method` cannot be {quoted(self.alarm_method)}. {advice}")
+        if not getattr(self.methods, self.alarm_method).enabled:
+            raise ValueError(f"`{self.alarm_method}` raises the seizure alarm, so it cannot be switched off.")
+        _ = self.overrides
+        return self
+
+    def could_share_a_device_with(self, other: "BedSettings") -> bool:
+        pins = ((self.source_id, other.source_id), (self.host, other.host))
+        return self.stream == other.stream and not any(None not in pair and pair[0] != pair[1] for pair in pins)
 
     @property
     def overrides(self) -> Overrides:
@@ -79,33 +112,6 @@ class BedSettings(Section):
         return [method_class(name)(settings) for name, settings in self.methods if settings.enabled]
 
 
-class BrokerSettings(Section):
-    url: str | None = None
-    """`mqtt://host:port` or `mqtts://host:port`. Without one, the monitor runs the embedded broker."""
-    port: Annotated[int, Field(ge=1, le=65535)] = 1883
-    """The embedded broker's."""
-
-    @field_validator("url")
-    @classmethod
-    def _mqtt_url(cls, url: str | None) -> str | None:
-        if url is not None:
-            parts = urlsplit(url)
-            if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or parts.port == 0:
-                raise ValueError("A broker's URL looks like mqtt://host:1883 or mqtts://host:8883.")
-        return url
-
-    @property
-    def secure(self) -> bool:
-        return self.url is not None and urlsplit(self.url).scheme == "mqtts"
-
-    @property
-    def address(self) -> tuple[str, int]:
-        if self.url is None:
-            return "127.0.0.1", self.port
-        parts = urlsplit(self.url)
-        return parts.hostname or "", parts.port or (8883 if self.secure else 1883)
-
-
 class LslSettings(Section):
     scope: Scope = "machine"
     peers: tuple[str, ...] = ()
@@ -116,18 +122,31 @@ class LslSettings(Section):
         return self
 
 
+class MetricsSettings(Section):
+    port: Port | None = None
+    """Serves /metrics and /health. Without it, nothing listens."""
+    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+
+
 class Settings(Section):
     version: Literal[1] = 1
     state_dir: Path | None = None
     broker: BrokerSettings = BrokerSettings()
     lsl: LslSettings = LslSettings()
+    metrics: MetricsSettings = MetricsSettings()
     beds: Annotated[tuple[BedSettings, ...], Field(min_length=1)]
 
     @model_validator(mode="after")
     def _distinct_beds(self) -> "Settings":
-        for bed in self.beds:
-            if not bed.stream:
+        for index, bed in enumerate(self.beds):
+            if not (bed.stream or "").strip():
                 raise ValueError(f'The bed "{bed.id}" needs a `stream`: the name of its LSL stream.')
-            if sum(other.id.lower() == bed.id.lower() for other in self.beds) > 1:
-                raise ValueError(f'Two beds have the id "{bed.id}".')
+            for other in self.beds[:index]:
+                if other.id.lower() == bed.id.lower():
+                    raise ValueError(f'Two beds have the id "{bed.id}".')
+                if bed.could_share_a_device_with(other):
+                    raise ValueError(
+                        f'The beds "{other.id}" and "{bed.id}" would both read the stream {quoted(bed.stream or "")}. '
+                        "Give each its own `stream`, or pin each with `source_id` or `host`."
+                    )
         return self
