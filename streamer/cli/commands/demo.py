@@ -3,7 +3,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from dsp.errors import InputError
 from streamer.cli import options
+
+_USUAL_HTTP_PORT = 8080
+
+
+def _usual_or_any_port() -> int:
+    import socket
+
+    try:
+        socket.create_server(("127.0.0.1", _USUAL_HTTP_PORT)).close()
+    except OSError:
+        return 0
+    return _USUAL_HTTP_PORT
 
 
 def demo(
@@ -13,11 +26,24 @@ def demo(
     speed: options.Speed = 1.0,
     seconds: Annotated[float | None, Option(min=1, help="Stop after this many seconds of signal.")] = None,
     mqtt_port: options.MqttPort = 1883,
+    http_port: Annotated[
+        int | None, Option(help=f"The dashboard's port. Without it, {_USUAL_HTTP_PORT} if that is free, else any.")
+    ] = None,
+    channels: options.Channels = None,
+    unit: options.Unit = None,
+    gain: options.Gain = 1.0,
+    rate: options.Rate = None,
+    xdf_stream: options.XdfStream = None,
 ) -> None:
-    """Run a simulator, a broker and the monitor in one go, on this machine only."""
+    """Run a simulator, a broker, the monitor and the dashboard in one go, on this machine only. It keeps nothing."""
+    if file is None and (channels, unit, gain, rate, xdf_stream) != (None, None, 1.0, None, None):
+        raise InputError("--channels, --unit, --gain, --rate and --xdf-stream describe a recording: name its file.")
+
     import asyncio
     import math
     import os
+    import sys
+    import tempfile
     from dataclasses import replace
     from itertools import takewhile
 
@@ -25,22 +51,41 @@ def demo(
     from simulator.readers import open_recording
     from simulator.synthetic.scenarios import scenario
     from streamer.cli.running import run_until_stopped
+    from streamer.dashboard.server import serving
+    from streamer.dashboard.settings import DashboardSettings
     from streamer.monitor import run_monitor
     from streamer.settings import Settings, validated
     from streamer.terminal import TerminalView
 
-    whole = open_recording(file) if file else scenario("seizure", math.inf)
+    if not 0 < speed < math.inf:
+        raise InputError(f"The speed must be above 0, not {speed:g}.")
+    overrides = options.overrides(channels, unit, gain, rate, xdf_stream)
+    whole = open_recording(file, overrides) if file else scenario("seizure", math.inf)
+    for note in whole.notes:
+        print(note, file=sys.stderr)
     limit = seconds or math.inf
-    pieces = (piece for block in whole.blocks() for piece in block.split(round(whole.rate_hz)))
+    pieces = (piece for block in whole.blocks() for piece in block.split(max(1, round(whole.rate_hz))))
     recording = replace(whole, blocks=lambda: takewhile(lambda piece: piece.start_t < limit, pieces))
     stream = f"cotside-demo-{os.getpid()}"
     bed = {"id": "demo", "stream": stream, "age": age or (None if file else "2d"), "gestation": gestation}
-    settings = validated(Settings, {"beds": [bed], "broker": {"port": mqtt_port}})
 
-    async def run() -> None:
+    async def run(folder: Path) -> None:
+        broker = {"port": mqtt_port}
+        settings = validated(Settings, {"beds": [bed], "broker": broker, "state_dir": folder / "monitor"})
+        port = _usual_or_any_port() if http_port is None else http_port
+        screen = validated(DashboardSettings, {"broker": broker, "http_port": port, "state_dir": folder / "dashboard"})
         async with asyncio.TaskGroup() as tasks:
-            monitoring = tasks.create_task(run_monitor(settings, TerminalView().show), name="monitor")
-            await play(recording, stream, speed, wait=True)
+            ready = asyncio.Event()
+            monitoring = tasks.create_task(run_monitor(settings, TerminalView().show, ready), name="monitor")
+            await ready.wait()
+            async with serving(screen) as served:
+                # The history then begins with the first sample, and the page opens on the bed.
+                await served.ward.inhabited.wait()
+                print(f"Dashboard on {served.url}", flush=True)
+                if file is None:
+                    print(f"The baby is synthetic, and has a seizure at {whole.events[0].onset_t:g} s.", flush=True)
+                await play(recording, stream, speed, wait=True)
             monitoring.cancel()
 
-    run_until_stopped(run())
+    with tempfile.TemporaryDirectory(prefix="cotside-demo-", ignore_cleanup_errors=True) as folder:
+        run_until_stopped(run(Path(folder)))

@@ -1,0 +1,1 @@
+"""The dashboard: an ordinary MQTT subscriber that keeps history and relays to browsers."""

@@ -1,0 +1,1 @@
+"""What the dashboard keeps on disk: trends, events and EEG, by patient record."""

@@ -1,0 +1,126 @@
+// The strip under the header: what is wrong, and the buttons that answer it.
+
+import { byId, element, setText, syncChildren } from "../dom.js";
+import { SIGNS, count } from "../words.js";
+import { foremost } from "./alerts.js";
+
+const MOST_ELSEWHERE = 6;
+// Rows move up as alarms clear, and the second half of a double tap must not answer the next one.
+const DOUBLE_TAP_MS = 600;
+
+export const bedLink = (id) => `#/bed/${encodeURIComponent(id)}`;
+
+/** Gives a node an alert's colour and flashing, or takes them away. */
+export function dress(node, alert) {
+  node.dataset.priority = alert?.priority ?? "";
+  node.classList.toggle("unanswered", Boolean(alert?.unanswered));
+}
+
+function answerWords({ alarm, gone, sound, unanswered, outage }) {
+  if (outage) return sound ? "" : "Silenced for 2 min";
+  if (!alarm) return unanswered ? "" : "Acknowledged on this screen";
+  if (alarm.acknowledged) return alarm.acknowledged_by ? `Acknowledged by ${alarm.acknowledged_by}` : "Acknowledged";
+  return gone ? "Not acknowledged" : alarm.audio_paused ? "Sound paused" : "";
+}
+
+/** One row for the whole ward, which names the beds behind its most urgent unanswered alerts. */
+function wardRow(beds) {
+  const calling = beds.flatMap((bed) => bed.alerts.filter((alert) => alert.unanswered).map((alert) => ({ bed, alert })));
+  const priority = Object.keys(SIGNS).find((each) => calling.some(({ alert }) => alert.priority === each));
+  if (!priority) return null;
+  const first = calling.filter(({ alert }) => alert.priority === priority);
+  const { title } = first[0].alert;
+  const named = first.filter(({ alert }) => alert.title === title).map(({ bed }) => bed.id);
+  const rest = calling.length - named.length;
+  const losses = calling.filter(({ alert }) => alert.key === "loss");
+  return {
+    key: "ward",
+    priority,
+    title: `${title}: ${named.length > 4 ? count(named.length, "bed") : named.join(", ")}`,
+    detail: rest ? `and ${count(rest, "other alarm")} to acknowledge` : "",
+    unanswered: true,
+    open: first[0].bed.id,
+    sound: losses.length ? "lost" : null,
+    silence: () => losses.forEach(({ alert }) => alert.silence()),
+    silenceLabel: `Acknowledge ${count(losses.length, "lost monitor")}`,
+  };
+}
+
+function wardCalm(beds) {
+  if (!beds.length) return { text: "No beds yet. A monitor appears here as soon as it reaches the broker.", well: false };
+  const alarmed = beds.filter((bed) => bed.alerts.length).length;
+  const idle = beds.filter((bed) => !bed.alerts.length && !bed.calm.well).length;
+  const parts = [alarmed && `${count(alarmed, "bed")} with acknowledged alarms`, idle && `${count(idle, "bed")} not being judged`];
+  return { text: parts.filter(Boolean).join(" · ") || "Monitoring, no alarms", well: !alarmed && !idle };
+}
+
+export class Banner {
+  #answered = -Infinity;
+
+  /** `actions` has `may`, `acknowledge(alarm)`, `acceptStream()`, and `show(alarm)`. */
+  constructor(actions) {
+    this.actions = actions;
+  }
+
+  update({ outage, beds }, bed, notices) {
+    const rows = [outage, ...(bed ? bed.alerts : [!outage && wardRow(beds)])].filter(Boolean);
+    const calm = bed ? bed.calm : wardCalm(beds);
+    if (!rows.length) rows.push({ key: "calm", title: calm.text, detail: "", sign: calm.well ? "✓" : "?" });
+    syncChildren(byId("alerts"), rows, (row) => row.key, () => this.#createRow(), (node, row) => this.#updateRow(node, row));
+    this.#updateElsewhere(bed ? beds.filter((each) => each !== bed && each.alerts.some((alert) => alert.unanswered)) : []);
+    setText(byId("notices"), notices.join(" "));
+    byId("notices").hidden = !notices.length;
+    const calls = beds.flatMap((each) => each.alerts.filter((alert) => alert.unanswered).map((alert) => `${each.id}: ${alert.title}.`));
+    setText(byId("announcer"), outage ? outage.title : calls.join(" "));
+  }
+
+  #createRow() {
+    const words = element("p", "words", element("strong"), " ", element("span", "detail"));
+    return element("li", "alert", element("span", "sign"), words, element("span", "answer"), element("span", "row"));
+  }
+
+  #updateRow(node, row) {
+    const [sign, words, answer, buttons] = node.children;
+    dress(node, row);
+    node.classList.toggle("well", row.sign === "✓");
+    setText(sign, row.sign ?? SIGNS[row.priority]);
+    setText(words.firstChild, row.title);
+    setText(words.lastChild, row.detail);
+    setText(answer, row.priority ? answerWords(row) : "");
+    syncChildren(buttons, this.#buttons(row), ([label]) => label, ([label]) => element("button", "", label), (button, [, act]) => {
+      button.onclick = act;
+    });
+  }
+
+  #buttons(row) {
+    const { alarm } = row;
+    const may = this.actions.may && !row.gone;
+    const once = (act) => (event) => {
+      if (event.timeStamp - this.#answered > DOUBLE_TAP_MS) act();
+      this.#answered = event.timeStamp;
+    };
+    const silenceLabel = row.silenceLabel ?? (row.outage ? "Silence for 2 min" : "Acknowledge");
+    return [
+      row.outage === "logged_out" && ["Log in", () => location.reload()],
+      row.sound && row.silence && [silenceLabel, once(row.silence)],
+      row.open && [`Open ${row.open}`, () => (location.hash = bedLink(row.open))],
+      alarm?.at && ["Show EEG", () => this.actions.show(alarm)],
+      may && alarm?.type === "stream_conflict" && ["Accept this amplifier", () => this.actions.acceptStream()],
+      may && alarm && !alarm.acknowledged && ["Acknowledge", once(() => this.actions.acknowledge(alarm))],
+    ].filter(Boolean);
+  }
+
+  #updateElsewhere(beds) {
+    const chips = beds.slice(0, MOST_ELSEWHERE).map((bed) => {
+      const alert = foremost({ alerts: bed.alerts.filter((each) => each.unanswered) });
+      return { href: bedLink(bed.id), text: `${SIGNS[alert.priority]} ${bed.id}: ${alert.title}`, alert };
+    });
+    if (beds.length > chips.length) chips.push({ href: "#/ward", text: `and ${beds.length - chips.length} more` });
+    byId("elsewhere").hidden = !chips.length;
+    syncChildren(byId("elsewhere"), chips, (chip) => chip.href, () => element("a", "chip"), (node, chip) => {
+      node.href = chip.href;
+      setText(node, chip.text);
+      dress(node, chip.alert);
+    });
+  }
+}

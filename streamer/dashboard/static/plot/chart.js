@@ -1,0 +1,184 @@
+// Draws a bed's trends as lanes on one time axis.
+
+import { SIGNS, clock, day, sentence } from "../words.js";
+import { Lane, colour, label, line } from "./canvas.js";
+import { drawBand, drawGaps, drawScale, family, hemispheres, semiLog } from "./trends.js";
+
+const GUTTER = 98;
+const AXIS = 18;
+const SPACE = 5;
+const TICK_SECONDS = [60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600];
+// The newest epoch is still being gathered, and is no gap.
+const PENDING_SECONDS = 20;
+const BACKGROUND_SHADES = new Map([["continuous", 0.16], ["discontinuous", 0.34]]);
+
+function amplitudeLane({ name, side, rows }) {
+  return {
+    title: [side === "middle" ? "aEEG" : sentence(side), name, "µV"],
+    ink: side,
+    weight: 2,
+    rows,
+    draw(context, lane) {
+      drawBand(context, lane, rows, semiLog, side);
+      drawScale(context, lane, [10, 5, 100, 0, 25, 50], semiLog, String, [5, 10]);
+    },
+  };
+}
+
+/** Both sides in one lane. */
+function overlaidLane(title, pairs, scale, ticks) {
+  const sided = pairs.filter((pair) => pair.side !== "middle");
+  return {
+    title,
+    weight: 1.5,
+    draw(context, lane) {
+      for (const { rows, side } of sided.length ? sided : pairs) drawBand(context, lane, rows, scale, side, 0.6);
+      drawScale(context, lane, ticks, scale);
+    },
+  };
+}
+
+function asymmetryLane(rows) {
+  const scale = (value) => (value + 0.6) / 1.2;
+  const bars = (sign) => rows.filter((row) => sign * row[2] >= 0).map(([from, to, value]) => [from, to, Math.min(0, value), Math.max(0, value)]);
+  return {
+    title: ["Higher", "side", "%"],
+    weight: 1.5,
+    rows,
+    draw(context, lane) {
+      drawBand(context, lane, bars(1), scale, "left");
+      drawBand(context, lane, bars(-1), scale, "right");
+      drawScale(context, lane, [0, 0.5, -0.5], scale, (tick) => (tick ? `${tick > 0 ? "L" : "R"} 50` : "0"), [0]);
+    },
+  };
+}
+
+function extraLanes(series, extra) {
+  if (extra === "cross") return family(series, "aeeg").filter(({ side }) => side === "middle").slice(0, 1).map(amplitudeLane);
+  if (extra === "asymmetry") return [asymmetryLane(series.asymmetry ?? [])];
+  if (extra === "interburst") return [overlaidLane(["Inter-", "burst", "s"], family(series, extra), (seconds) => seconds / 60, [0, 30, 60])];
+  const rangeScale = (uv) => (uv <= 50 ? uv / 100 : 0.5 + Math.log10(uv / 50) / 2);
+  return extra ? [overlaidLane(["Range-", "EEG", "µV"], family(series, extra), rangeScale, [50, 0, 500, 25, 100])] : [];
+}
+
+function probabilityLane(rows, threshold) {
+  return {
+    title: ["Seizure", "probability"],
+    weight: 1.25,
+    rows,
+    draw(context, lane) {
+      const bars = (above) => rows.filter((row) => row[3] >= (threshold ?? 2) === above).map(([from, to, , peak]) => [from, to, 0, peak]);
+      drawScale(context, lane, [0, 1], Number, (tick) => (tick ? "100" : "0"));
+      drawBand(context, lane, bars(false), Number, "muted");
+      drawBand(context, lane, bars(true), Number, "high-text", 1);
+      if (threshold != null) line(context, lane.left, lane.y(threshold), lane.right, lane.y(threshold), "grid-strong", [4, 4]);
+    },
+  };
+}
+
+function joinedRuns(rows) {
+  const runs = [];
+  for (const [from, to] of rows) {
+    if (runs.length && from - runs.at(-1)[1] < 1) runs.at(-1)[1] = to;
+    else runs.push([from, to, 0, 1]);
+  }
+  return runs;
+}
+
+function backgroundLane(classes) {
+  return {
+    title: ["Background"],
+    pixels: 16,
+    draw(context, lane) {
+      for (const { name, rows } of classes) {
+        const runs = joinedRuns(rows);
+        const shade = BACKGROUND_SHADES.get(name);
+        drawBand(context, lane, runs, Number, shade ? "muted" : "medium", shade ?? 0.36);
+        for (const [from, to] of runs) {
+          const [x, width] = lane.stretch(Math.max(from, lane.start), Math.min(to, lane.end));
+          if (width > 6.5 * name.length + 6) label(context, sentence(name), x + 5, lane.y(0.5) + 0.5, { ink: "text" });
+        }
+      }
+    },
+  };
+}
+
+function eventLane(events, now) {
+  return {
+    title: ["Alarms, marks"],
+    pixels: 18,
+    draw(context, lane) {
+      const shown = events.filter((event) => event.at < lane.end && (event.priority ? (event.end ?? now) : event.at) >= lane.start);
+      lane.clipped(context, () => {
+        for (const priority of ["low", "medium", "high"]) {
+          for (const { at, end } of shown.filter((event) => event.priority === priority)) {
+            // Height tells the priorities apart as well as colour does.
+            const height = (lane.height * SIGNS[priority].length) / 3;
+            const [x, width] = lane.stretch(at, end ?? now, 3);
+            context.fillStyle = colour(priority);
+            context.fillRect(Math.min(x, lane.right - 3), lane.bottom - height, width, height);
+            if (priority === "high" && width > 60) label(context, "Seizure", Math.max(x, lane.left) + 5, lane.y(0.5), { ink: "on-high" });
+          }
+        }
+        const marks = shown.filter((event) => !event.priority);
+        marks.forEach(({ at, title }, index) => {
+          const next = Math.min(lane.right, ...shown.filter((event) => event.at > at).map((event) => lane.x(event.at)));
+          label(context, "◆", lane.x(at), lane.y(0.5), { ink: "text", align: "center", size: 13 });
+          if (next - lane.x(at) > 6.5 * title.length + 16 && marks[index - 1]?.at !== at) label(context, title, lane.x(at) + 9, lane.y(0.5), { ink: "text" });
+        });
+      });
+    },
+  };
+}
+
+function drawAxis(context, whole) {
+  const step = TICK_SECONDS.find((each) => (each * whole.width) / (whole.end - whole.start) >= 75) ?? 43_200;
+  const zone = -60 * new Date(1000 * whole.end).getTimezoneOffset();
+  for (let at = Math.ceil((whole.start + zone) / step) * step - zone; at <= whole.end; at += step) {
+    const text = clock(at, false) === "00:00" ? day(at) : clock(at, false);
+    line(context, whole.x(at), 0, whole.x(at), whole.bottom + 2, "grid");
+    if (whole.x(at) < whole.right - 16) label(context, text, whole.x(at), whole.bottom + AXIS / 2 + 3, { align: "center" });
+  }
+}
+
+/**
+ * `chart` has `series`, known from `began` to `fetchedUntil`; `start`, `end` and `now`; `events`, `threshold`,
+ * the `extra` lane's name, and the `cursor` of held EEG. Returns the lane that spans all the others.
+ */
+export function drawChart(context, width, height, chart) {
+  const { series, start, end, now } = chart;
+  const pairs = hemispheres(series);
+  const placeholders = ["left", "right"].map((side) => ({ name: "aEEG", side, rows: [] }));
+  const classes = family(series, "background");
+  const lanes = [
+    ...(pairs.length ? pairs : placeholders).map(amplitudeLane),
+    ...extraLanes(series, chart.extra),
+    ...(classes.length ? [backgroundLane(classes)] : []),
+    probabilityLane(series.probability ?? [], chart.threshold),
+    eventLane(chart.events, now),
+  ];
+  const total = (key) => lanes.reduce((sum, each) => sum + (each[key] ?? 0), 0);
+  const unit = (height - AXIS - SPACE * (lanes.length - 1) - total("pixels")) / total("weight");
+  let top = 0;
+  for (const each of lanes) {
+    const lane = new Lane(GUTTER, top, width - GUTTER, each.pixels ?? Math.floor(each.weight * unit), start, end);
+    lane.fill(context, "well");
+    if (each.rows) drawGaps(context, lane, each.rows, chart.began, chart.fetchedUntil - PENDING_SECONDS);
+    each.draw(context, lane);
+    each.title.forEach((text, index) => {
+      const look = index || each.pixels ? {} : { ink: each.ink ?? "text", bold: true, size: 13 };
+      label(context, text, 0, lane.y(0.5) + 14 * (index - (each.title.length - 1) / 2), { most: each.pixels ? 92 : 68, ...look });
+    });
+    top = lane.bottom + SPACE;
+  }
+  const whole = new Lane(GUTTER, 0, width - GUTTER, top - SPACE, start, end);
+  drawAxis(context, whole);
+  if (chart.cursor) {
+    const [x, wide] = whole.stretch(...chart.cursor, 2);
+    whole.clipped(context, () => {
+      context.strokeStyle = colour("text");
+      context.strokeRect(x - 0.5, 0.5, wide + 1, whole.height - 1);
+    });
+  }
+  return whole;
+}

@@ -1,0 +1,146 @@
+// Draws a page of EEG: negative up, the left side above the right, a line each second.
+
+import { walk } from "../bed/signal.js";
+import { clock } from "../words.js";
+import { Lane, colour, label, line } from "./canvas.js";
+
+const GUTTER = 98;
+const FOOT = 22;
+const SCALE_BAR_UV = [500, 200, 100, 50, 20, 10];
+const SIDE_NAMES = { left: "LEFT", right: "RIGHT" };
+// The blank ahead of the pen, as a share of the page.
+const ERASED = 0.025;
+
+/** Each trace's centre in rows. A wider space parts the sides, and a narrow one the chains. */
+function rowsOf(traces) {
+  let row = 0;
+  return traces.map((trace, index) => {
+    const before = traces[index - 1];
+    const newChain = before?.name.includes("-") && before.name.split("-")[1] !== trace.name.split("-")[0];
+    row += !before ? 0.9 : before.side !== trace.side ? 1.6 : newChain ? 1.25 : 1;
+    return row;
+  });
+}
+
+/** The stretches on the page, each with its own lane. Live, the pen sweeps over the page before. */
+function stretchesOf({ start, seconds, pen }, width, height) {
+  const lane = (from) => new Lane(GUTTER, 0, width - GUTTER, height - FOOT, from, from + seconds);
+  if (pen == null) return [{ lane: lane(start), from: start, to: start + seconds, alpha: 1 }];
+  return [
+    { lane: lane(start), from: start, to: pen, alpha: 1 },
+    { lane: lane(start - seconds), from: pen - seconds * (1 - ERASED), to: start, alpha: 0.62 },
+  ];
+}
+
+function drawTime(context, stretches, { seconds }, height) {
+  const [{ lane: page }] = stretches;
+  const every = [1, 2, 5, 10, 20].find((step) => (step * page.width) / seconds >= 110) ?? 30;
+  for (let second = Math.ceil(page.start); second < page.end; second++) {
+    line(context, page.x(second), 0, page.x(second), page.bottom - 1, second % every ? "grid" : "grid-strong");
+  }
+  for (const { lane, from, to } of stretches) {
+    for (let at = Math.ceil(from / every) * every; at <= to; at += every) {
+      if (lane.x(at) < lane.right - 190) label(context, clock(at), lane.x(at), height - FOOT / 2 + 1, { align: "center" });
+    }
+  }
+}
+
+function drawEvents(context, { lane, from, to }, events) {
+  for (const { at, end, title, seizure } of events) {
+    if (at > to || (seizure ? (end ?? Infinity) : at) < from) continue;
+    const ink = seizure ? "high-text" : "text";
+    if (seizure) {
+      const [x, width] = lane.stretch(Math.max(at, from), Math.min(end ?? to, to));
+      context.fillStyle = colour("high-text");
+      context.fillRect(x, 0, width, 3);
+    }
+    if (at < from) continue;
+    line(context, lane.x(at), 0, lane.x(at), lane.bottom, ink, [4, 3]);
+    label(context, seizure ? `${title} onset` : title, lane.x(at) + 5, 11, { ink, bold: true });
+  }
+}
+
+/** ECG and breathing have no common scale, so each fills its own row. */
+function ownScale(pieces, terms, stretches, rowPixels) {
+  let peak = 1;
+  for (const { from, to } of stretches) walk(pieces, terms, from, to, (_, uv) => (peak = Math.max(peak, Math.abs(uv))));
+  return (0.8 * rowPixels) / 2 ** Math.ceil(Math.log2(peak));
+}
+
+function drawTrace(context, { lane, from, to, alpha }, pieces, trace, y, pixelsPerUv, limit) {
+  context.beginPath();
+  walk(pieces, trace.terms, from, to, (at, uv, joined) => {
+    // A canvas counts downwards, which puts negative up.
+    const level = y + Math.max(-limit, Math.min(limit, uv * pixelsPerUv));
+    if (joined) context.lineTo(lane.x(at), level);
+    else context.moveTo(lane.x(at), level);
+  });
+  context.globalAlpha = alpha;
+  context.stroke();
+  context.globalAlpha = 1;
+}
+
+function drawSideNames(context, traces, centres) {
+  for (const [side, name] of Object.entries(SIDE_NAMES)) {
+    const ys = centres.filter((_, index) => traces[index].side === side);
+    if (!ys.length) continue;
+    line(context, 18, ys[0] - 6, 18, ys.at(-1) + 6, side);
+    context.save();
+    context.translate(8, (ys[0] + ys.at(-1)) / 2);
+    context.rotate(-Math.PI / 2);
+    label(context, name, 0, 0, { ink: side, align: "center", bold: true });
+    context.restore();
+  }
+}
+
+function drawScaleBar(context, lane, pixelsPerUv, seconds) {
+  const uv = SCALE_BAR_UV.find((each) => each * pixelsPerUv <= 60) ?? 5;
+  const [right, bottom] = [lane.right - 58, lane.bottom + FOOT - 3];
+  const [tall, wide] = [uv * pixelsPerUv, lane.width / seconds];
+  line(context, right - wide, bottom, right, bottom, "text");
+  line(context, right, bottom, right, bottom - tall, "text");
+  label(context, "1 s", right - wide / 2, bottom - 8, { ink: "text", align: "center" });
+  label(context, `${uv} µV`, right + 6, bottom - 8, { ink: "text" });
+}
+
+/**
+ * `page` has `start`, `seconds`, `pen` (the newest sample's time while live), `pieces`, `traces`, `rowUv`,
+ * `events`, and the names of the traces that are `involved` in a seizure or `faulty`.
+ */
+export function drawPage(context, width, height, page) {
+  const { traces, pieces, seconds } = page;
+  const stretches = stretchesOf(page, width, height);
+  const [{ lane }] = stretches;
+  lane.fill(context, "well");
+  if (!traces.length) return;
+  const rows = rowsOf(traces);
+  const rowPixels = lane.height / (rows.at(-1) + 0.9);
+  const centres = rows.map((row) => row * rowPixels);
+  const pixelsPerUv = rowPixels / page.rowUv;
+  const size = Math.max(9, Math.min(12, rowPixels - 2));
+  traces.forEach(({ name, side }, index) => {
+    const marked = page.involved.has(name);
+    if (marked) {
+      context.fillStyle = colour("involved");
+      context.fillRect(22, centres[index] - rowPixels / 2, width - 22, rowPixels);
+    }
+    const sign = page.faulty.has(name) ? "✕" : marked ? "▶" : "";
+    label(context, sign, 25, centres[index], { ink: sign === "✕" ? "medium" : "high-text", size: size - 1 });
+    label(context, name, GUTTER - 6, centres[index], { ink: marked ? "text" : side, align: "right", size, bold: marked, most: 56 });
+  });
+  drawSideNames(context, traces, centres);
+  drawTime(context, stretches, page, height);
+  lane.clipped(context, () => {
+    context.lineJoin = "bevel";
+    traces.forEach((trace, index) => {
+      const scale = trace.side === "other" ? ownScale(pieces, trace.terms, stretches, rowPixels) : pixelsPerUv;
+      const faulty = page.faulty.has(trace.name);
+      context.strokeStyle = colour(faulty ? "other" : trace.side);
+      // A loose electrode must not scribble over its neighbours.
+      for (const stretch of stretches) drawTrace(context, stretch, pieces, trace, centres[index], scale, faulty ? rowPixels : height);
+    });
+    for (const stretch of stretches) drawEvents(context, stretch, page.events);
+    if (page.pen != null) line(context, lane.x(page.pen) + 2, 0, lane.x(page.pen) + 2, lane.bottom, "muted");
+  });
+  drawScaleBar(context, lane, pixelsPerUv, seconds);
+}

@@ -1,0 +1,116 @@
+// How values are put into words, the same in every view.
+
+const ALARM_NAMES = new Map([
+  ["background", "Abnormal background"],
+  ["no_data", "No signal"],
+  ["signal_quality", "Check electrodes"],
+  ["stream_conflict", "Check the amplifier"],
+  ["falling_behind", "Monitor is behind"],
+  ["broker_lost", "Monitor lost the network"],
+  ["method_failed", "Analysis failed"],
+  ["storage", "Storage problem"],
+  ["hypsarrhythmia", "Hypsarrhythmia index"],
+]);
+const FAULT_NAMES = new Map([
+  ["non_finite", "no values"],
+  ["flat", "flat"],
+  ["clipped", "out of range"],
+  ["too_large", "too large"],
+  ["pop", "popping"],
+  ["mains", "mains noise"],
+]);
+const UNCLASSED = new Map([
+  ["age_unknown", "The age is unknown"],
+  ["preterm", "Not classed under 36 weeks"],
+  ["not_newborn", "Classed for newborns only"],
+  ["bad_signal", "The signal is too poor"],
+  ["seizure", "Hidden by seizures"],
+  ["collecting", "Needs 3 minutes of good signal"],
+]);
+// Older than this, a result no longer speaks for the present.
+const LIFE_SECONDS = { quality: 5, "classification/seizure": 5, "trend/burden": 45, "classification/background": 45 };
+
+export const SIGNS = { high: "!!!", medium: "!!", low: "!" };
+
+export const sentence = (name) => name.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
+export const alarmName = (type) => ALARM_NAMES.get(type) ?? sentence(type);
+export const faultName = (fault) => FAULT_NAMES.get(fault) ?? fault.replaceAll("_", " ");
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+const MINUTES = new Intl.DateTimeFormat("en-GB", { hour: "2-digit", minute: "2-digit" });
+const SECONDS = new Intl.DateTimeFormat("en-GB", { hour: "2-digit", minute: "2-digit", second: "2-digit" });
+const DAY = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short" });
+
+export const clock = (at, withSeconds = true) => (withSeconds ? SECONDS : MINUTES).format(1000 * at);
+export const day = (at) => DAY.format(1000 * at);
+/** The time, with its day unless that is the day of `now`. */
+export const moment = (at, now) => (day(at) === day(now) ? clock(at) : `${day(at)} ${clock(at)}`);
+
+export function duration(seconds) {
+  const whole = Math.max(0, Math.round(seconds));
+  const minutes = Math.floor(whole / 60);
+  if (whole < 60) return `${whole} s`;
+  if (whole < 600 && whole % 60) return `${minutes} min ${whole % 60} s`;
+  return minutes <= 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+export function age(status, inFull = false) {
+  if (!status.age) return "";
+  const { days, gestation_weeks: born, gestation_assumed: assumed, postmenstrual_weeks: weeks } = status.age;
+  if (days == null) return "Age unknown";
+  const [unitDays, noun] = days < 28 ? [1, "day"] : days < 91 ? [7, "week"] : days < 730.5 ? [30.4375, "month"] : [365.25, "year"];
+  const text = count(Math.floor(days / unitDays + 1e-6), noun);
+  if (!inFull || weeks == null || born == null || days > 365) return inFull ? `${text} old` : text;
+  const inDays = (value) => Math.floor(7 * value + 1e-6);
+  const plus = (value) => `${Math.floor(inDays(value) / 7)}+${inDays(value) % 7}`;
+  return `${text} old · born at ${plus(born)} weeks${assumed ? " (assumed)" : ""} · now ${plus(weeks)}`;
+}
+
+/** A topic's latest message, and whether it has stopped coming. */
+export function latest(bed, kind) {
+  const found = bed.latest[kind];
+  return found && { ...found, old: found.seconds_old > (LIFE_SECONDS[kind] ?? Infinity) };
+}
+
+export function probability(bed) {
+  const result = latest(bed, "classification/seizure");
+  if (!result) return { value: "No result", detail: "The detector has given none", absent: true };
+  if (result.probability == null) return { value: "Not judged", detail: "Too little good signal", absent: true };
+  const threshold = result.threshold == null ? "" : `the threshold of ${Math.round(100 * result.threshold)}%`;
+  const detail = threshold && `${result.label === "seizure" ? "Above" : "Below"} ${threshold}`;
+  return { value: `${Math.round(100 * result.probability)}%`, detail, old: result.old };
+}
+
+export function burden(bed) {
+  const result = latest(bed, "trend/burden");
+  if (!result?.judged_seconds_last_hour) return { value: "Not judged", detail: "", absent: true };
+  const { seizure_seconds_last_hour: seizure, judged_seconds_last_hour: judged } = result;
+  const brief = (seconds) => (seconds < 60 ? duration(seconds) : `${Math.round(seconds / 60)} min`);
+  return {
+    value: seizure ? duration(seizure) : "None",
+    detail: `in ${brief(judged)} that could be judged`,
+    short: `${seizure ? `Seizure ${brief(seizure)}` : "No seizure"} in ${brief(judged)}`,
+    old: result.old,
+  };
+}
+
+export function background(bed) {
+  const result = latest(bed, "classification/background");
+  if (!result || result.label === "unknown") {
+    return { value: "Not classed", detail: UNCLASSED.get(result?.reason) ?? "", absent: true };
+  }
+  const { asymmetry, channels = {} } = bed.latest["trend/aeeg"] ?? {};
+  const longest = Math.max(0, ...Object.values(channels).map((pair) => pair.interburst_longest_seconds ?? 0));
+  const details = [
+    result.label !== "continuous" && result.channels.length === 1 && `in ${result.channels[0]}`,
+    longest >= 3 && `inter-burst up to ${duration(longest)}`,
+    Math.abs(asymmetry) >= 0.2 && `lower on the ${asymmetry > 0 ? "right" : "left"}`,
+  ];
+  return { value: sentence(result.label), detail: sentence(details.filter(Boolean).join(" · ")), old: result.old };
+}
+
+export function quality(bed) {
+  const result = latest(bed, "quality");
+  const channels = Object.entries(result?.channels ?? {});
+  return { channels, bad: channels.filter(([, state]) => state !== "ok"), old: result?.old };
+}

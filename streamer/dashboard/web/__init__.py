@@ -1,0 +1,1 @@
+"""The dashboard's HTTP side: routes, the live relay, and who may use them."""
