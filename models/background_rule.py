@@ -12,7 +12,7 @@ CLASSES: tuple[BackgroundClass, ...] = get_args(BackgroundClass)
 WORDS = {label: label.replace("_", " ").capitalize() for label in CLASSES}
 
 Reason = Literal["age_unknown", "preterm", "not_newborn", "bad_signal", "seizure", "collecting"]
-REASONS: dict[Reason, str] = {
+REASONS: dict[str, str] = {
     "age_unknown": "the age is unknown",
     "preterm": "under 36 weeks' postmenstrual age, discontinuity is normal",
     "not_newborn": "the classes hold for newborns only",
