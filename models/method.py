@@ -1,8 +1,10 @@
 """What every method declares and does."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -11,8 +13,8 @@ from dsp.arrays import Flags, Floats
 from dsp.channels.montage import MONTAGES, Derivation, covering, derive, referential
 from dsp.channels.names import channel_name
 from dsp.errors import InputError, suggest
-from models.age import Age
-from models.classifier import Classifier, ModelStatus
+from models.age import DAYS_IN, Age
+from models.classifier import Classification, Classifier, ModelStatus
 
 TICK_SECONDS = 0.25
 Seconds = Annotated[float, Field(gt=0, le=3600, multiple_of=TICK_SECONDS)]
@@ -68,6 +70,14 @@ class Window:
         names = tuple(name for name, keep in zip(self.channels, good, strict=True) if keep)
         return self.samples_uv.compress(good, axis=1), names
 
+    def varying_part(self, bad_share: float = 0.0) -> tuple[Floats, tuple[str, ...]]:
+        """`good_part`, less any constant channel: two bridged electrodes each look good, and their pair is empty."""
+        samples, names = self.good_part(bad_share)
+        if (samples[0] != samples[-1]).all():
+            return samples, names
+        varying = (samples != samples[0]).any(axis=0)
+        return samples.compress(varying, axis=1), tuple(compress(names, varying))
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -79,6 +89,8 @@ class Measurement:
     """The channels that were used."""
     detail: Any = None
     """Anything more that the method's own `report` or study needs."""
+    extras: Mapping[str, float] = field(default_factory=dict)
+    """Further named numbers, which `compare` shows and models do not take."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +111,12 @@ class Output(NamedTuple):
 
 class MethodUnavailableError(InputError):
     """The method can't run on these channels."""
+
+
+def published(values: Mapping[str, float] | None, names: Iterable[str]) -> dict[str, float | None]:
+    """The named values for a message: None for each that is missing or not finite."""
+    found = ((name, (values or {}).get(name, math.nan)) for name in names)
+    return {name: value if math.isfinite(value) else None for name, value in found}
 
 
 Settings = TypeVar("Settings", bound=MethodSettings)
@@ -166,9 +184,29 @@ class Method(ABC, Generic[Settings]):
 
     def model_statuses(self, age: Age) -> dict[str, ModelStatus]:
         """For `status`: the state of each of its classifications."""
-        return {task: classifier.status for task, classifier in self.classifiers.items()}
+        statuses = {}
+        for task, classifier in self.classifiers.items():
+            status = classifier.status
+            if reason := self.obstacle(task, age):
+                status = status | {"running": False, "note": f"{reason} {status.get('note', '')}".strip()}
+            statuses[task] = status
+        return statuses
 
-    def classification(self, task: str, measurement: Measurement | None) -> list[Output]:
+    def obstacle(self, task: str, age: Age) -> str | None:
+        """Why the task's model can't judge this patient, if it can't."""
+        classifier = self.classifiers[task]
+        ages = classifier.model.age_days if classifier.model else None
+        if ages is None or (age.days is not None and ages[0] <= age.days <= ages[1]):
+            return None
+        first, last = (round(days / DAYS_IN["mo"], 1) for days in ages)
+        unknown = ", and the age is unknown" if age.days is None else ""
+        return f"The model is for ages of {first:g} to {last:g} months{unknown}."
+
+    def classify(self, task: str, features: Mapping[str, float] | None, age: Age) -> Classification | None:
+        """None without a model, and `unknown` without features or for a patient whom the model does not cover."""
+        return self.classifiers[task].classify(None if self.obstacle(task, age) else features)
+
+    def classification(self, task: str, measurement: Measurement | None, age: Age) -> list[Output]:
         """The task's output, or nothing if it has no model."""
-        result = self.classifiers[task].classify(measurement.features if measurement else None)
+        result = self.classify(task, measurement.features if measurement else None, age)
         return [Output(f"classification/{task}", result)] if result else []

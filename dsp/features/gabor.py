@@ -9,6 +9,7 @@ RATE_HZ = 128.0
 # Variance in samples squared, angular frequency in radians a sample, and phase.
 SETS = {"A": (20.0, 1.02, 5.0), "B": (5.0, 1.40, 5.0), "C": (15.0, 2.68, 5.0), "D": (10.0, 3.20, 5.0)}
 
+_SECOND = round(RATE_HZ)
 _STRIP = 1024
 
 
@@ -55,3 +56,33 @@ def gabor_indices(samples: Floats) -> dict[str, float]:
         raise ValueError(f"Gabor indices need {len(FUNCTIONS['A'])} samples of a channel, not {samples.shape}.")
     flat = as_floats(samples).reshape(-1)
     return {name: _mean_absolute_product(flat, samples.shape[1], taps) for name, taps in FUNCTIONS.items()}
+
+
+class SlidingIndices:
+    """`gabor_indices` of a window of whole seconds that moves along a signal, without redoing the overlap."""
+
+    def __init__(self) -> None:
+        # For each second but the window's first, each set's mean over the places that end in that second.
+        self._means: list[list[float]] = []
+
+    def update(self, samples: Floats, moved_seconds: int | None) -> dict[str, float]:
+        """`moved_seconds` is how far the window has moved since the last call, or None for other signal."""
+        seconds, rest = divmod(len(samples), _SECOND)
+        if rest or not seconds or not samples.shape[1]:
+            raise ValueError(f"Sliding indices need whole seconds of a channel, not {samples.shape}.")
+        flat, width = as_floats(samples).reshape(-1), samples.shape[1]
+        step = _SECOND * width
+        means = self._means = [] if moved_seconds is None else self._means[moved_seconds:]
+        for second in range(len(means) + 1, seconds):
+            start, stop = second * step, (second + 1) * step
+            means.append(
+                [
+                    _mean_absolute_product(flat[start - (len(taps) - 1) * width : stop], width, taps)
+                    for taps in FUNCTIONS.values()
+                ]
+            )
+        indices = {}
+        for column, (name, taps) in enumerate(FUNCTIONS.items()):
+            first = (_SECOND - len(taps) + 1) * _mean_absolute_product(flat[:step], width, taps)
+            indices[name] = (first + _SECOND * sum(row[column] for row in means)) / (len(samples) - len(taps) + 1)
+        return indices

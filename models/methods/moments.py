@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from dsp.features.moments import moments
 from models.classifier import Classification
-from models.method import Context, Measurement, Method, MethodSettings, Output, Seconds, Window
+from models.method import Context, Measurement, Method, MethodSettings, Output, Seconds, Window, published
 
 FEATURES = ("variance", "skewness", "kurtosis")
 
@@ -38,12 +38,12 @@ class Moments(Method[MomentsSettings]):
     tasks: ClassVar[Mapping[str, str]] = {"moments": "model"}
 
     def measure(self, window: Window) -> Measurement | None:
-        samples, channels = window.good_part()
+        samples, channels = window.varying_part()
         if len(channels) < self.settings.min_channels:
             return None
         return Measurement(dict(zip(FEATURES, moments(samples).mean(axis=1).tolist(), strict=True)), channels)
 
     def report(self, measurement: Measurement | None, context: Context) -> list[Output]:
-        features = measurement.features if measurement else dict.fromkeys(FEATURES)
+        features = published(measurement.features if measurement else None, FEATURES)
         fields = {**features, "channels": list(measurement.channels) if measurement else []}
-        return [Output("features/moments", fields), *self.classification("moments", measurement)]
+        return [Output("features/moments", fields), *self.classification("moments", measurement, context.age)]
