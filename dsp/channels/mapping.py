@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dsp import limits
 from dsp.arrays import Floats, Integers
 from dsp.channels import units as voltage
-from dsp.channels.names import is_eeg, numbered_inputs, parse_label
+from dsp.channels.names import is_eeg, mentions_electrode, numbered_inputs, parse_label
 from dsp.channels.overrides import Overrides
 from dsp.errors import InputError, quoted
 
@@ -106,15 +106,19 @@ def _rate_error(source: str, rate_hz: float) -> InputError:
     return InputError(f"{source} {found}; Cotside needs {limits.LOWEST_RATE_HZ} to {limits.HIGHEST_RATE_HZ:,} Hz.")
 
 
+def _listing(labels: Sequence[str]) -> str:
+    return ", ".join(labels[:_LABELS_SHOWN]) + (", ..." if len(labels) > _LABELS_SHOWN else "")
+
+
 def _no_labels_error(source: str, labels: Sequence[str], from_user: bool) -> InputError:
     stated = [quoted(label.strip()) for label in labels if label.strip()]
-    listing = ", ".join(stated[:_LABELS_SHOWN]) + (", ..." if len(stated) > _LABELS_SHOWN else "")
+    listing = _listing(stated)
     if not stated:
         found = f"{source} has no channel labels"
     elif from_user:
         found = f"{source} has no 10-20 channel labels, even with `channels` ({listing})"
     else:
-        found = f"{source} has no 10-20 channel labels (it has {listing})"
+        found = f"{source} has no EEG channel with a 10-20 label (it has {listing})"
     return InputError(
         f"{found}, so no montage can be formed.\n"
         f"If it holds EEG, set labels in the program that made it, or list all {len(labels)} in order under "
@@ -134,12 +138,14 @@ def _unusable_because(reading: Reading, fault: str | None) -> str | None:
 
 def _with_unit(source: str, reading: Reading, overrides: Overrides) -> Reading:
     unit = overrides.unit or reading.unit
-    microvolts = 1.0 if voltage.is_unstated(unit) and reading.is_eeg else voltage.microvolts_in(unit)
+    microvolts = voltage.microvolts_in(unit)
     if microvolts is None and reading.is_eeg:
-        raise InputError(
-            f"{source} gives {reading.name} in {quoted(unit)}, which is not a voltage. Set `unit` (--unit uV), "
-            "and for a converter's counts also `gain` (--gain), the microvolts in one count."
-        )
+        if not voltage.is_unstated(unit) and overrides.gain == 1:
+            raise InputError(
+                f"{source} gives {reading.name} in {quoted(unit)}, which is not a voltage. Set `unit` (--unit uV) "
+                "or, for a converter's counts, `gain` (--gain) to the microvolts in one count."
+            )
+        microvolts = 1.0
     return replace(reading, microvolts=microvolts)
 
 
@@ -220,10 +226,25 @@ def map_channels(
                 notes.append(f"{source}: set aside {quoted(final[column])} of `channels`: not a 10-20 name.")
         readings.append(reading)
     named = [reading for reading in readings if reading.is_eeg]
+    if not named and max(rates) < limits.LOWEST_RATE_HZ:
+        raise InputError(
+            f"{source} holds no EEG: its channels ({_listing([quoted(each.label) for each in readings])}) are sampled "
+            f"at {max(rates):g} Hz at most, and EEG needs {limits.LOWEST_RATE_HZ}."
+        )
     if not named:
         raise _no_labels_error(source, final, bool(given))
     if not any(_rate_is_usable(reading.rate_hz) for reading in named):
         raise _rate_error(source, named[0].rate_hz)
+    unsure = [
+        quoted(each.label)
+        for column, each in enumerate(readings)
+        if not each.name and column not in numbered | set(given) and mentions_electrode(each.label)
+    ]
+    if unsure:
+        notes.append(
+            f"{source}: set aside {_listing(unsure)}: not surely an electrode or a pair. "
+            "Use `channels` (--channels) to name any that is."
+        )
     notes += _choose(source, readings, final, given, faults or {})
     if not any(reading.is_eeg for reading in readings):
         raise InputError("\n".join([f"{source} has no usable EEG channel.", *notes]))

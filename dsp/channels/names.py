@@ -20,7 +20,7 @@ _ELECTRODES |= {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
 
 # A reference that is no single electrode. The first is whatever the amplifier measures against.
 _REFERENCES = {
-    "": r"REF(?:ERENCE)?|RF|COM|GND|G2|ORG",
+    "": r"REF(?:ERENCE)?|RF|COM|GND|G2|ORG|CMS|0V",
     "average": r"AVG?|AVE(?:RAGE)?|C?AR|MED(?:IA)?",
     "linked ears": r"LE|LM|AA|A12|A1[+/]?A2|M1[+/]?M2",
     "second": r"REF ?2",
@@ -86,6 +86,11 @@ def channel_name(label: str) -> str | None:
     """`C3`, `C3-P3`, `ECG` or `Resp`; None for anything else. T7, T8, P7 and P8 become T3, T4, T5 and T6."""
     parsed = parse_label(label)
     return parsed.name if parsed else None
+
+
+def mentions_electrode(label: str) -> bool:
+    """Whether a label has an electrode's name among its words, whatever else it says."""
+    return any(word in _ELECTRODES for word in re.split("[^A-Z0-9]+", _plain(label)))
 
 
 def numbered_inputs(labels: Sequence[str]) -> set[int]:

@@ -18,7 +18,7 @@ class Overrides:
     gain: float = 1.0
     """Multiplies the samples, after the unit."""
     rate_hz: float | None = None
-    """For a text file. Every other source states its own."""
+    """For a text file, or an XDF stream that misstates its own."""
     xdf_stream: str | None = None
     """The name or number of the stream to take from an XDF file."""
 

@@ -1,14 +1,104 @@
 """Opens a recording in any format that Cotside reads."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from dsp.channels.mapping import Overrides
 from dsp.errors import InputError
-from simulator.readers.edf import read_edf
+from simulator.readers.delimited import read_delimited
+from simulator.readers.edf import EdfFile, read_edf
+from simulator.readers.edf.header import FIXED_BYTES, looks_like_edf
+from simulator.readers.nicolet import NicoletFile, beside, read_nicolet
+from simulator.readers.records import RecordFile, UnfinishedHeaderError, read_bytes
+from simulator.readers.through_mne import FORMAT_NAMES, read_through_mne
+from simulator.readers.xdf import read_xdf
+from simulator.readers.xdf.index import MAGIC
 from simulator.recording import Recording
+from simulator.text import unreadable
+
+__all__ = ["SUFFIXES", "open_growing", "open_recording"]
+
+SUFFIXES = (".edf", ".bdf", ".rec", ".xdf", ".data", *(suffix for suffix in FORMAT_NAMES if suffix != ".eeg"))
+"""In lower case, the extensions that surely mark a recording. Text and `.eeg` files may be something else."""
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".tab")
+_OTHER_MNE_SUFFIXES = (".ahdr", ".mefd", ".nxe", ".ns3", ".dat", ".dap", ".rs3", ".cef", ".sqd", ".con", ".ds", ".bin")
+_FOLDER_SUFFIXES = (".mff", ".mefd", ".ds")
+_CONVERT_NICOLET = (
+    "Export it as EDF from the Nicolet software, or convert it with the separate program nicolet-e2edf (GPL): "
+    "nicolet-e2edf --in FILE --out FOLDER"
+)
+
+
+def _first_bytes(path: Path) -> bytes:
+    try:
+        is_file, is_folder = path.is_file(), path.is_dir()
+        if not is_file and not is_folder:
+            raise InputError(f"{path} is not an ordinary file." if path.exists() else f"{path} does not exist.")
+    except OSError as error:
+        raise unreadable(path, error) from None
+    if is_folder and path.suffix.lower() not in _FOLDER_SUFFIXES:
+        raise InputError(f"{path} is a folder, not a recording.")
+    return read_bytes(path, 0, FIXED_BYTES) if is_file else b"folder"
+
+
+def _read_brainvision_part(path: Path, overrides: Overrides) -> Recording:
+    return read_through_mne(beside(path, ".vhdr") or path, overrides)
+
+
+def _reader_for(path: Path) -> Callable[[Path, Overrides], Recording]:
+    """The content decides where it can, since files get renamed."""
+    start, suffix = _first_bytes(path), path.suffix.lower()
+    if suffix == ".e":
+        raise InputError(f"{path} is in Nicolet's own .e format, which Cotside cannot read. {_CONVERT_NICOLET}")
+    if suffix in (".data", ".head"):
+        return read_nicolet
+    if not start:
+        raise UnfinishedHeaderError(f"{path} is empty.")
+    if start.startswith(MAGIC):
+        return read_xdf
+    if looks_like_edf(start) and (suffix not in _TEXT_SUFFIXES or b"\n" not in start):
+        return read_edf
+    if suffix in _TEXT_SUFFIXES:
+        return read_delimited
+    if suffix in (".eeg", ".vmrk", ".dat") and beside(path, ".vhdr"):
+        return _read_brainvision_part
+    if suffix == ".eeg" and not start.startswith((b"EEG-", b"QI-", b"DAE-")):
+        raise InputError(
+            f"{path} is not a Nihon Kohden file, and has no BrainVision .vhdr file beside it. "
+            f"Is it an old Nicolet file? {_CONVERT_NICOLET}"
+        )
+    if suffix in FORMAT_NAMES or suffix in _OTHER_MNE_SUFFIXES or path.name.lower().endswith(".fif.gz"):
+        return read_through_mne
+    if suffix in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path} is a spreadsheet. Save it as CSV.")
+    if start.startswith((b"\x1f\x8b", b"PK\3\4", b"7z\xbc\xaf", b"Rar!")):
+        raise InputError(f"{path} is compressed. Unpack it first.")
+    if suffix in (".edf", ".bdf", ".xdf"):
+        kind = suffix[1:].upper()
+        raise InputError(f"{path} does not begin as {kind} files do. It is damaged, or in another format.")
+    raise InputError(
+        f"{path} is in no format that Cotside knows. It reads EDF, BDF, XDF, Nicolet .data and text "
+        f"({', '.join(_TEXT_SUFFIXES)}), and through MNE {', '.join(FORMAT_NAMES)}."
+    )
 
 
 def open_recording(path: Path, overrides: Overrides | None = None) -> Recording:
-    if not path.is_file():
-        raise InputError(f"{path} is a folder, not a recording." if path.is_dir() else f"{path} does not exist.")
-    return read_edf(path, overrides or Overrides())
+    """Raises `InputError` with the cause, as the recording's `blocks` may too if the file changes later."""
+    overrides = overrides or Overrides()
+    recording = _reader_for(path)(path, overrides)
+    if overrides.rate_hz not in (None, recording.rate_hz):
+        note = f"{path} states its own rate, {recording.rate_hz:g} Hz; --rate is only for text and XDF."
+        return replace(recording, notes=(*recording.notes, note))
+    return recording
+
+
+def open_growing(path: Path, overrides: Overrides) -> RecordFile:
+    """A file that is still being written. Raises `UnfinishedHeaderError` if it is too early to tell what it holds."""
+    reader = _reader_for(path)
+    if reader is read_edf:
+        return EdfFile(path, overrides)
+    if reader is read_nicolet:
+        return NicoletFile(path, overrides)
+    raise InputError(f"{path} cannot be followed: only EDF, BDF and Nicolet .data files can.")

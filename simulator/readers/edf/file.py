@@ -1,0 +1,157 @@
+"""The samples, gaps and events of an EDF or BDF file."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp import limits
+from dsp.arrays import Floats
+from dsp.block import Event
+from dsp.channels.mapping import Overrides, map_channels
+from dsp.channels.names import is_eeg
+from dsp.errors import InputError
+from simulator.readers.assembly import Stretch, assemble
+from simulator.readers.edf import rates
+from simulator.readers.edf.annotations import scan
+from simulator.readers.edf.header import FIXED_BYTES, RECORD_COUNT_FIELD, read_header
+from simulator.readers.records import RecordFile, read_bytes
+from simulator.recording import SYNTHETIC_EQUIPMENT, Recording
+
+# Programs round a record's time, some to a hundredth of a second.
+_ROUNDING_SECONDS = 0.011
+
+
+def _rate_hz(count: int, record_seconds: float) -> float:
+    """The field has eight characters, so a third of a second is only nearly that."""
+    rate_hz = count / record_seconds
+    return float(round(rate_hz)) if math.isclose(rate_hz, round(rate_hz), rel_tol=2e-5) else rate_hz
+
+
+class EdfFile(RecordFile):
+    records_called = "records"
+
+    def __init__(self, path: Path, overrides: Overrides) -> None:
+        header = self.header = read_header(path)
+        self.path, self.format_name, self.declared = path, header.format_name, header.record_count
+        self.offset, self.record_bytes = header.size_bytes, header.record_bytes
+        signals = [signal for signal in header.signals if not signal.holds_annotations]
+        signal_rates = [_rate_hz(signal.count, header.record_seconds) for signal in signals]
+        self.mapping = map_channels(
+            str(path),
+            [signal.label for signal in signals],
+            [signal.unit for signal in signals],
+            signal_rates,
+            overrides,
+            {column: signal.fault for column, signal in enumerate(signals) if signal.fault},
+        )
+        self._kept = [signals[column] for column in self.mapping.columns]
+        self._count = signals[signal_rates.index(self.mapping.rate_hz)].count
+        self.record_hz = self.mapping.rate_hz / self._count
+        self._annotated = len(signals) < len(header.signals)
+        if self.format_name.endswith("+D") and not self._annotated:
+            raise InputError(f"{path} says that it has gaps (EDF+D), but has no annotations to say where they lie.")
+        self.notes = []
+        self.events: list[Event] = []
+        self._first_onset: float | None = None
+        self._next_onset: float | None = None
+        self._times_hold = True
+
+        named = list(zip(self.mapping.channels, self._kept, strict=True))
+        if other := {name: each for name, each in named if each.count != self._count and is_eeg(name)}:
+            self.notes.append(f"{path}: resampled {', '.join(other)} to the {self.mapping.rate_hz:g} Hz of the rest.")
+            self.records_ahead = max(self._margin(signal.count) for signal in other.values())
+        half = 2 ** (8 * header.sample_bytes - 1)
+        self._unsigned = [each.digital_range[0] >= 0 and half < each.digital_range[1] < 2 * half for each in self._kept]
+        if any(self._unsigned):
+            self.notes.append(f"{path} gives digital ranges that only unsigned samples can have; read them as such.")
+
+    def identity(self) -> bytes:
+        """The start time, and the signals' descriptions. Names may be typed in later, and the count changes."""
+        content = read_bytes(self.path, 0, self.offset)
+        return content[168:184] + content[RECORD_COUNT_FIELD.stop : FIXED_BYTES * (len(self.header.signals) + 1)]
+
+    def _margin(self, count: int) -> int:
+        return 0 if count == self._count else math.ceil(rates.REACH / min(count, self._count))
+
+    def _stored(self, start: int, stop: int) -> NDArray[np.signedinteger]:
+        """The file's numbers, as (records, all signals' samples)."""
+        content = self.raw(start, stop)
+        if self.header.sample_bytes == 2:
+            return np.frombuffer(content, "<i2").reshape(stop - start, -1)
+        padded = np.zeros((len(content) // 3, 4), np.uint8)
+        padded[:, 1:] = np.frombuffer(content, np.uint8).reshape(-1, 3)
+        return (padded.view("<i4") >> 8).reshape(stop - start, -1)
+
+    def samples_uv(self, start: int, stop: int, stretch: Stretch) -> Floats:
+        margin = max(self._margin(signal.count) for signal in self._kept)
+        first, last = max(stretch.start, start - margin), min(stretch.stop, stop + margin)
+        stored = self._stored(first, last)
+        samples = np.empty(((stop - start) * self._count, len(self._kept)))
+        for column, signal in enumerate(self._kept):
+            values = stored[:, signal.first : signal.first + signal.count].astype(np.float64).ravel()
+            if self._unsigned[column]:
+                values %= 2 ** (8 * self.header.sample_bytes)
+            if signal.count != self._count:
+                values = rates.at_rate(values, signal.count, self._count)
+            values = values[(start - first) * self._count : (stop - first) * self._count]
+            samples[:, column] = (values * signal.scale + signal.zero) * self.mapping.factors[column]
+        return samples
+
+    def extend(self, stretches: list[Stretch], start: int, stop: int) -> None:
+        if not self._annotated:
+            super().extend(stretches, start, stop)
+            return
+        for record, (onset, events) in enumerate(scan(self.path, self.header, start, stop), start):
+            if self._first_onset is None:
+                self._first_onset = onset or 0.0
+            room = limits.EVENTS - len(self.events)
+            self.events += [replace(event, onset_t=event.onset_t - self._first_onset) for event in events[:room]]
+            after_gap = self._follows_gap(record, onset)
+            if not stretches:
+                stretches.append(Stretch(record, record + 1, 0.0))
+                continue
+            last = stretches[-1]
+            if after_gap and onset is not None:
+                end_t = last.start_t + (last.stop - last.start) / self.record_hz
+                stretches.append(Stretch(record, record + 1, max(end_t, onset - self._first_onset)))
+            else:
+                stretches[-1] = Stretch(last.start, record + 1, last.start_t)
+
+    def _follows_gap(self, record: int, onset: float | None) -> bool:
+        expected, self._next_onset = self._next_onset, None if onset is None else onset + 1 / self.record_hz
+        discontinuous = self.format_name.endswith("+D")
+        if onset is None or (expected is not None and onset < expected - _ROUNDING_SECONDS):
+            if discontinuous:
+                fault = "has no time" if onset is None else f"starts at {onset:g} s, before the one before it ends"
+                raise InputError(f"{self.path} has gaps (EDF+D) that cannot be placed: record {record + 1:,} {fault}.")
+            self._times_hold = False
+        if onset is None or expected is None or not self._times_hold:
+            return False
+        # A file that calls itself continuous is believed, unless half a second or more is plainly missing.
+        return onset - expected > (_ROUNDING_SECONDS if discontinuous else 0.5)
+
+    @property
+    def synthetic(self) -> bool:
+        return SYNTHETIC_EQUIPMENT in self.header.recording_words
+
+
+def read_edf(path: Path, overrides: Overrides) -> Recording:
+    file = EdfFile(path, overrides)
+    stretches: list[Stretch] = []
+    file.extend(stretches, 0, file.count_finished())
+    if len(file.events) == limits.EVENTS:
+        file.notes.append(f"{path}: only its first {limits.EVENTS:,} annotations were read, which is the limit.")
+    recording = assemble(
+        path,
+        file.format_name,
+        file.mapping,
+        stretches,
+        file.record_hz,
+        lambda: file.blocks(stretches),
+        file.notes,
+        file.events,
+    )
+    return replace(recording, synthetic=file.synthetic)

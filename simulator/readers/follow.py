@@ -1,0 +1,123 @@
+"""Reads a file while its acquisition program is still writing it."""
+
+import time
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from dsp.block import Block
+from dsp.errors import InputError
+from simulator.readers.assembly import Stretch, amplitude_notes, piece_size
+from simulator.readers.records import RecordFile
+
+# Of what is already written, only this much is sent: a monitor must show the present.
+BACKLOG_SECONDS = 60.0
+STALL_SECONDS = 10.0
+# A program that rewrites its header leaves it wrong for a moment.
+_SETTLE_SECONDS = 3.0
+_AMPLITUDE_SECONDS = 5.0
+
+
+class Follower:
+    """Each call of `poll` gives what has been written since the last."""
+
+    def __init__(
+        self, file: RecordFile, say: Callable[[str], None], clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.file, self._say, self._clock = file, say, clock
+        self._identity = file.identity()
+        self._stretches: list[Stretch] = []
+        self._next: int | None = None
+        self._last_record = b""
+        self._grew_at = clock()
+        self._differs_since: float | None = None
+        self._trouble = ""
+        self._unjudged: list[Block] | None = []
+
+    def poll(self) -> Iterator[Block]:
+        """Raises if the file has become another recording, which may be another patient's."""
+        try:
+            same = self._is_same_recording()
+            written = self._records_written() if same else 0
+        except InputError as error:
+            self._complain(f"{error} Still trying.")
+            return
+        if not same:
+            self._differs_since = self._clock() if self._differs_since is None else self._differs_since
+            if self._clock() - self._differs_since >= _SETTLE_SECONDS:
+                raise InputError(
+                    f"{self.file.path} was replaced or started afresh, and may now be another patient's. "
+                    "Check whose it is, and run the command again."
+                )
+            return
+        self._differs_since = None
+        sent = False
+        for block in self._new_blocks(written):
+            sent = True
+            self._judge_amplitude(block)
+            yield block
+        if sent:
+            self._grew_at = self._clock()
+            if self._trouble:
+                self._trouble = ""
+                self._say(f"{self.file.path} is growing again.")
+        elif self._clock() - self._grew_at >= STALL_SECONDS + 1 / self.file.record_hz:
+            self._complain(f"{self.file.path} has stopped growing, so nothing is being sent. Is it still recording?")
+
+    def _complain(self, text: str) -> None:
+        if text != self._trouble:
+            self._trouble = text
+            self._say(text)
+
+    def _is_same_recording(self) -> bool:
+        if self.file.identity() != self._identity:
+            return False
+        if not self._last_record or self._next is None:
+            return True
+        return self.file.records_held() >= self._next and self._record(self._next - 1) == self._last_record
+
+    def _record(self, number: int) -> bytes:
+        return self.file.raw(number, number + 1)
+
+    def _records_written(self) -> int:
+        """Some programs fill a file with zeros ahead of the signal. The record before those may be half written."""
+        held, start = self.file.records_held(), self._next or 0
+
+        def is_blank(number: int) -> bool:
+            return not self._record(number).strip(b"\0")
+
+        if held <= start or not is_blank(held - 1):
+            return held
+        return max(start, bisect_left(range(held), True, lo=start, key=is_blank) - 1)
+
+    def _new_blocks(self, written: int) -> Iterator[Block]:
+        file = self.file
+        if self._next is None:
+            self._next = max(0, written - max(1, round(BACKLOG_SECONDS * file.record_hz)))
+            if self._next:
+                self._say(
+                    f"{file.path}: passed over the first {self._next / file.record_hz:,.0f} s, to reach the present."
+                )
+        known = self._stretches[-1].stop if self._stretches else self._next
+        if written > known:
+            file.extend(self._stretches, known, written)
+        size = piece_size(file.record_hz, file.record_bytes)
+        for stretch in self._stretches:
+            ready = stretch.stop - (file.records_ahead if stretch is self._stretches[-1] else 0)
+            while self._next < ready:
+                stop = min(self._next + size, ready)
+                block = file.block(self._next, stop, stretch)
+                self._next, self._last_record = stop, self._record(stop - 1)
+                yield block
+        del self._stretches[:-1]
+
+    def _judge_amplitude(self, block: Block) -> None:
+        if self._unjudged is None:
+            return
+        self._unjudged.append(block)
+        if sum(map(len, self._unjudged)) >= _AMPLITUDE_SECONDS * block.rate_hz:
+            samples = np.concatenate([each.samples_uv for each in self._unjudged])
+            self._unjudged = None
+            for note in amplitude_notes(self.file.mapping, [samples]):
+                self._say(note)
