@@ -28,7 +28,7 @@ class Timeline:
         elif t < self.last_t - _SLIP_SECONDS:
             if not in_order and self._last_stamp is not None and stamp <= self._last_stamp:
                 return
-            self._anchor(max(wall, self.origin + self.last_t + t) - t, t, stamp)
+            self._anchor(max(wall, self.end + min(t, _SLIP_SECONDS)) - t, t, stamp)
         elif t <= self.last_t:
             return
         else:

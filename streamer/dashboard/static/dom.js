@@ -57,6 +57,15 @@ export const remembered = {
   },
 };
 
+/** Asks before an act. The browser's own `confirm` would stop the page, and its alarms, until someone answered. */
+export function confirmed(question, consequence, yes) {
+  const dialog = byId("question");
+  for (const [selector, text] of [["h2", question], ["p", consequence], [".primary", yes]]) setText(dialog.querySelector(selector), text);
+  dialog.returnValue = "no";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}
+
 let toastTimer;
 
 export function toast(text, problem = false) {

@@ -6,7 +6,7 @@ import { Sounder } from "./alarms/sound.js";
 import { ask } from "./api.js";
 import { Actions } from "./bed/actions.js";
 import { BedView } from "./bed/view.js";
-import { byId, setText, toast } from "./dom.js";
+import { byId, confirmed, setText, toast } from "./dom.js";
 import { Link } from "./link.js";
 import { WardView } from "./ward.js";
 import { SIGNS, age, clock, count } from "./words.js";
@@ -94,8 +94,8 @@ addEventListener("hashchange", () => {
 for (const gesture of ["click", "keydown"]) addEventListener(gesture, () => sounder.unblock(), true);
 document.addEventListener("visibilitychange", keepAwake);
 byId("sound").onclick = () => sounder.test();
-byId("log-out").onclick = () => {
-  if (!confirm("Log out? This screen will then show and sound no alarms.")) return;
+byId("log-out").onclick = async () => {
+  if (!(await confirmed("Log out?", "This screen will then show and sound no alarms.", "Log out"))) return;
   ask("/logout", { method: "POST" }).then(() => location.reload(), (error) => toast(error.message, true));
 };
 new Worker("/static/ticker.js").onmessage = tick;

@@ -22,12 +22,13 @@ class Tile {
     this.node = element(
       "a",
       "tile",
-      element("span", "heading", parts.name, parts.age),
+      element("span", "heading", parts.name, parts.quality),
       parts.state,
       element("span", "plot fades", this.#surface.canvas),
-      element("span", "footing fades", parts.burden, parts.quality),
+      element("span", "footing fades", parts.burden, parts.age),
     );
     this.node.href = bedLink(id);
+    parts.quality.classList.add("fades");
     parts.name.textContent = parts.name.title = id;
   }
 
@@ -72,8 +73,8 @@ class Tile {
       const lane = new Lane(left, 5 + index * laneHeight, width - left, laneHeight - (roomy ? 6 : 2), start, end);
       lane.fill(context, "well");
       drawGaps(context, lane, rows, began, end - 2 * REFRESH_SECONDS);
-      drawBand(context, lane, rows, semiLog, side);
-      drawScale(context, lane, roomy ? [10, 5, 100, 25] : [10], semiLog, roomy && String, [5, 10]);
+      drawBand(context, lane, rows, semiLog, side, 0.6);
+      drawScale(context, lane, roomy ? [10, 5, 100, 25] : [10, 5], semiLog, roomy && String, roomy ? [5, 10] : [10]);
       if (side !== "middle") label(context, side[0].toUpperCase(), 0, lane.y(0.5), { ink: side, bold: true, size: roomy ? 13 : 10 });
     });
     const strip = new Lane(left, 0, width - left, 4, start, end);

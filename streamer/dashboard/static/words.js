@@ -89,7 +89,7 @@ export function burden(bed) {
   return {
     value: seizure ? duration(seizure) : "None",
     detail: `in ${brief(judged)} that could be judged`,
-    short: `${seizure ? `Seizure ${brief(seizure)}` : "No seizure"} in ${brief(judged)}`,
+    short: seizure ? `Seizure ${brief(seizure)} / ${brief(judged)}` : `No seizure in ${brief(judged)}`,
     old: result.old,
   };
 }

@@ -54,7 +54,7 @@ function alarmAlert(alarm, bed, gone) {
   return {
     key: `alarm ${alarm.type} ${alarm.id}`,
     priority: alarm.priority,
-    title: gone ? `Last known: ${name.toLowerCase()}` : latched ? `${name} (ended)` : name,
+    title: gone ? `${name} (last known)` : latched ? `${name} (ended)` : name,
     detail: details.filter(Boolean).join(" · "),
     sound: unanswered && !alarm.audio_paused ? alarm.priority : null,
     unanswered,
@@ -96,7 +96,7 @@ function assessBed(bed, outage) {
   const calm = calmWords(bed, outage);
   // A seizure that has been acknowledged still outranks a loose electrode that has not.
   const rankOf = (alert) => 4 * RANKS[alert.priority] + (alert.unanswered ? 0 : 2) + (alert.alarm?.state === "latched");
-  const rank = Math.min(...alerts.map(rankOf), calm.well || bed.state === "monitoring" ? 21 : 20);
+  const rank = Math.min(...alerts.map(rankOf), bed.state === "monitoring" ? 21 : 20);
   return { ...bed, alerts, calm, gone, stale: gone || bed.state !== "monitoring", rank };
 }
 

@@ -4,7 +4,7 @@ import { byId, element, setText, syncChildren } from "../dom.js";
 import { SIGNS, count } from "../words.js";
 import { foremost } from "./alerts.js";
 
-const MOST_ELSEWHERE = 6;
+const MOST_ELSEWHERE = 3;
 // Rows move up as alarms clear, and the second half of a double tap must not answer the next one.
 const DOUBLE_TAP_MS = 600;
 
@@ -32,7 +32,7 @@ function wardRow(beds) {
   const { title } = first[0].alert;
   const named = first.filter(({ alert }) => alert.title === title).map(({ bed }) => bed.id);
   const rest = calling.length - named.length;
-  const losses = calling.filter(({ alert }) => alert.key === "loss");
+  const losses = first.filter(({ alert }) => alert.key === "loss" && alert.title === title);
   return {
     key: "ward",
     priority,
@@ -42,7 +42,7 @@ function wardRow(beds) {
     open: first[0].bed.id,
     sound: losses.length ? "lost" : null,
     silence: () => losses.forEach(({ alert }) => alert.silence()),
-    silenceLabel: `Acknowledge ${count(losses.length, "lost monitor")}`,
+    silenceLabel: losses.length > 1 ? `Acknowledge all ${losses.length}` : "Acknowledge",
   };
 }
 
@@ -113,14 +113,16 @@ export class Banner {
   #updateElsewhere(beds) {
     const chips = beds.slice(0, MOST_ELSEWHERE).map((bed) => {
       const alert = foremost({ alerts: bed.alerts.filter((each) => each.unanswered) });
-      return { href: bedLink(bed.id), text: `${SIGNS[alert.priority]} ${bed.id}: ${alert.title}`, alert };
+      return { href: bedLink(bed.id), text: `${bed.id}: ${alert.title}`, alert };
     });
     if (beds.length > chips.length) chips.push({ href: "#/ward", text: `and ${beds.length - chips.length} more` });
+    const create = () => element("a", "chip", element("span", "sign"), element("span", "words"));
     byId("elsewhere").hidden = !chips.length;
-    syncChildren(byId("elsewhere"), chips, (chip) => chip.href, () => element("a", "chip"), (node, chip) => {
-      node.href = chip.href;
-      setText(node, chip.text);
-      dress(node, chip.alert);
+    syncChildren(byId("elsewhere"), chips, (chip) => chip.href, create, (node, { href, text, alert }) => {
+      node.href = href;
+      setText(node.firstChild, SIGNS[alert?.priority] ?? "");
+      setText(node.lastChild, text);
+      dress(node.firstChild, alert);
     });
   }
 }

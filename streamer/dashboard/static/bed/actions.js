@@ -1,7 +1,7 @@
 // Commands to the open bed's monitor. One counts as done only when the monitor's own messages show it.
 
 import { command } from "../api.js";
-import { byId, setText, toast } from "../dom.js";
+import { byId, confirmed, setText, toast } from "../dom.js";
 
 const CONFIRM_MS = 5000;
 
@@ -37,8 +37,9 @@ export class Actions {
     this.#try({ action: "acknowledge", alarm_id: id }, "acknowledgement", done);
   }
 
-  acceptStream() {
-    if (!confirm(`Is this amplifier on the patient in ${this.#bed.id}? Its signal will be added to their record.`)) return;
+  async acceptStream() {
+    const question = `Is this amplifier on the patient in ${this.#bed.id}?`;
+    if (!(await confirmed(question, "Its signal will be added to their record.", "Accept it"))) return;
     const done = (bed) => !bed.alarms.some((alarm) => alarm.type === "stream_conflict");
     this.#try({ action: "accept_stream" }, "amplifier", done);
   }

@@ -131,7 +131,8 @@ export class EegPanel {
     byId("eeg").classList.toggle("held", held !== null);
     const marked = [...this.#page().involved];
     const when = held === null ? (stalled ? "Not live" : "Live") : `Not live: ${moment(held, bed.now)}, ${duration(bed.now - held)} ago`;
-    setText(byId("eeg-caption"), `${when} · negative up${marked.length ? ` · ▶ seizure in ${marked.join(", ")}` : ""}`);
+    setText(byId("eeg-caption"), `${when} · negative up${marked.length ? " · ▶\u00a0seizure" : ""}`);
+    byId("eeg-plot").setAttribute("aria-description", marked.length ? `Seizure in ${marked.join(", ")}` : "");
     setText(byId("eeg-pause"), held === null ? "Pause" : "Back to live");
     byId("eeg-pause").classList.toggle("primary", held !== null);
     byId("eeg-later").disabled = held === null;

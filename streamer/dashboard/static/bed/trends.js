@@ -91,7 +91,7 @@ export class TrendPanel {
     byId("trend-earlier").disabled = this.#edge - span <= Math.max(this.#trends.value?.began ?? Infinity, bed.now - KEPT_SECONDS);
     byId("trends").classList.toggle("held", end !== null);
     byId("trends").classList.toggle("taller", Boolean(byId("trend-extra").value));
-    const usual = end === null ? "Tap the trend to see the EEG of that moment" : `Looking back: until ${day(end)} ${clock(end, false)}`;
+    const usual = end === null ? "Tap a moment to see its EEG" : `Not live: until ${day(end)} ${clock(end, false)}`;
     setText(byId("trend-caption"), this.#trends.error ? `Not up to date. ${this.#trends.error.message}` : usual);
     const drawn = JSON.stringify([span, Math.round((1200 * this.#edge) / span), this.eeg.held, this.eeg.seconds, this.#events]);
     if (redraw || drawn !== this.#drawn) this.#surface.request();

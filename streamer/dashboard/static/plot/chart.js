@@ -25,15 +25,18 @@ function amplitudeLane({ name, side, rows }) {
   };
 }
 
-/** Both sides in one lane. */
+/** Both sides in one lane, each as its two margins. */
 function overlaidLane(title, pairs, scale, ticks) {
   const sided = pairs.filter((pair) => pair.side !== "middle");
   return {
     title,
     weight: 1.5,
     draw(context, lane) {
-      for (const { rows, side } of sided.length ? sided : pairs) drawBand(context, lane, rows, scale, side, 0.6);
       drawScale(context, lane, ticks, scale);
+      for (const { rows, side } of sided.length ? sided : pairs) {
+        drawBand(context, lane, rows, scale, side, 0.1);
+        for (const margin of [2, 3]) drawBand(context, lane, rows.map((row) => [row[0], row[1], row[margin], row[margin]]), scale, side, 0.9);
+      }
     },
   };
 }
@@ -42,7 +45,7 @@ function asymmetryLane(rows) {
   const scale = (value) => (value + 0.6) / 1.2;
   const bars = (sign) => rows.filter((row) => sign * row[2] >= 0).map(([from, to, value]) => [from, to, Math.min(0, value), Math.max(0, value)]);
   return {
-    title: ["Higher", "side", "%"],
+    title: ["Higher", "side, %"],
     weight: 1.5,
     rows,
     draw(context, lane) {
@@ -56,9 +59,9 @@ function asymmetryLane(rows) {
 function extraLanes(series, extra) {
   if (extra === "cross") return family(series, "aeeg").filter(({ side }) => side === "middle").slice(0, 1).map(amplitudeLane);
   if (extra === "asymmetry") return [asymmetryLane(series.asymmetry ?? [])];
-  if (extra === "interburst") return [overlaidLane(["Inter-", "burst", "s"], family(series, extra), (seconds) => seconds / 60, [0, 30, 60])];
+  if (extra === "interburst") return [overlaidLane(["Interval", "of bursts, s"], family(series, extra), (seconds) => seconds / 60, [0, 30, 60])];
   const rangeScale = (uv) => (uv <= 50 ? uv / 100 : 0.5 + Math.log10(uv / 50) / 2);
-  return extra ? [overlaidLane(["Range-", "EEG", "µV"], family(series, extra), rangeScale, [50, 0, 500, 25, 100])] : [];
+  return extra ? [overlaidLane(["Range", "EEG, µV"], family(series, extra), rangeScale, [50, 0, 500, 25, 100])] : [];
 }
 
 function probabilityLane(rows, threshold) {
@@ -68,10 +71,10 @@ function probabilityLane(rows, threshold) {
     rows,
     draw(context, lane) {
       const bars = (above) => rows.filter((row) => row[3] >= (threshold ?? 2) === above).map(([from, to, , peak]) => [from, to, 0, peak]);
-      drawScale(context, lane, [0, 1], Number, (tick) => (tick ? "100" : "0"));
+      drawScale(context, lane, [0, 1], Number, (tick) => (tick ? "100%" : "0"));
       drawBand(context, lane, bars(false), Number, "muted");
       drawBand(context, lane, bars(true), Number, "high-text", 1);
-      if (threshold != null) line(context, lane.left, lane.y(threshold), lane.right, lane.y(threshold), "grid-strong", [4, 4]);
+      if (threshold != null) line(context, lane.left, lane.y(threshold), lane.right, lane.y(threshold), "reference", [4, 4]);
     },
   };
 }

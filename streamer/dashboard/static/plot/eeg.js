@@ -56,7 +56,11 @@ function drawEvents(context, { lane, from, to }, events) {
     }
     if (at < from) continue;
     line(context, lane.x(at), 0, lane.x(at), lane.bottom, ink, [4, 3]);
-    label(context, seizure ? `${title} onset` : title, lane.x(at) + 5, 11, { ink, bold: true });
+    const write = () => label(context, seizure ? `${title} onset` : title, lane.x(at) + 6, 12, { ink, bold: true });
+    const width = write();
+    context.fillStyle = colour("well");
+    context.fillRect(lane.x(at) + 2, 4, width + 8, 16);
+    write();
   }
 }
 
@@ -94,7 +98,7 @@ function drawSideNames(context, traces, centres) {
 }
 
 function drawScaleBar(context, lane, pixelsPerUv, seconds) {
-  const uv = SCALE_BAR_UV.find((each) => each * pixelsPerUv <= 60) ?? 5;
+  const uv = SCALE_BAR_UV.find((each) => each * pixelsPerUv <= 45) ?? 5;
   const [right, bottom] = [lane.right - 58, lane.bottom + FOOT - 3];
   const [tall, wide] = [uv * pixelsPerUv, lane.width / seconds];
   line(context, right - wide, bottom, right, bottom, "text");

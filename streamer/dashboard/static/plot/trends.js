@@ -22,13 +22,16 @@ export function hemispheres(series) {
   return (sided.length ? sided : pairs).slice(0, 4);
 }
 
-export function drawBand(context, lane, rows, scale, ink, alpha = 0.85) {
+export function drawBand(context, lane, rows, scale, ink, alpha = 0.72) {
   lane.clipped(context, () => {
     context.fillStyle = colour(ink);
     context.globalAlpha = alpha;
     context.beginPath();
+    let before = -Infinity;
     for (const [from, to, low, high] of rows) {
-      const [x, width] = lane.stretch(from, to);
+      // Rounding must not open a seam between rows that meet.
+      const [x, width] = lane.stretch(Math.abs(from - before) < 1 ? before : from, to);
+      before = to;
       // A flat trace must still show as a line, or it would look like no signal.
       const top = Math.min(lane.y(scale(high)), lane.bottom - 2);
       context.rect(x, top, width, Math.max(2, lane.y(scale(low)) - top));
@@ -70,8 +73,8 @@ export function drawScale(context, lane, ticks, scale, words = String, strong = 
   const taken = [];
   for (const tick of ticks) {
     const y = Math.min(lane.y(scale(tick)), lane.bottom - 1);
-    line(context, lane.left, y, lane.right - 1, y, strong.includes(tick) ? "grid-strong" : "grid");
-    const labelY = Math.min(Math.max(y, lane.top + 4), lane.bottom - 4);
+    line(context, lane.left, y, lane.right - 1, y, strong.includes(tick) ? "reference" : "grid");
+    const labelY = Math.min(Math.max(y, lane.top + 5), lane.bottom - 4);
     if (words && taken.every((other) => Math.abs(other - labelY) >= 9.5)) {
       taken.push(labelY);
       label(context, words(tick), lane.left - 5, labelY, { align: "right", size: 10 });
