@@ -13,7 +13,7 @@ from dsp.arrays import Flags, Floats
 from dsp.channels.montage import MONTAGES, Derivation, covering, derive, referential
 from dsp.channels.names import channel_name
 from dsp.errors import InputError, suggest
-from models.age import DAYS_IN, Age
+from models.age import Age
 from models.classifier import Classification, Classifier, ModelStatus
 
 TICK_SECONDS = 0.25
@@ -135,12 +135,15 @@ class Method(ABC, Generic[Settings]):
     shaping_settings: ClassVar[tuple[str, ...]] = ("window_seconds",)
     """The settings that change what the features mean, and that a model therefore records."""
     uses_auxiliary: ClassVar[bool] = False
+    feature_names: ClassVar[tuple[str, ...] | None] = None
+    """All that `measure` can give, where that is fixed. A model that needs another is refused at the start."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         stated = settings.model_dump(mode="json")
         self.classifiers = {
-            task: Classifier.choose(stated[key], self.name, task, stated) for task, key in self.tasks.items()
+            task: Classifier.choose(stated[key], self.name, task, stated, features=self.feature_names)
+            for task, key in self.tasks.items()
         }
 
     @property
@@ -195,12 +198,9 @@ class Method(ABC, Generic[Settings]):
     def obstacle(self, task: str, age: Age) -> str | None:
         """Why the task's model can't judge this patient, if it can't."""
         classifier = self.classifiers[task]
-        ages = classifier.model.age_days if classifier.model else None
-        if ages is None or (age.days is not None and ages[0] <= age.days <= ages[1]):
-            return None
-        first, last = (round(days / DAYS_IN["mo"], 1) for days in ages)
-        unknown = ", and the age is unknown" if age.days is None else ""
-        return f"The model is for ages of {first:g} to {last:g} months{unknown}."
+        if age.days is None and classifier.model and classifier.model.age_days:
+            return "The model holds for some ages only, and the age is unknown."
+        return classifier.unfit_age(age.days)
 
     def classify(self, task: str, features: Mapping[str, float] | None, age: Age) -> Classification | None:
         """None without a model, and `unknown` without features or for a patient whom the model does not cover."""

@@ -25,19 +25,17 @@ _SURE_THRESHOLD = 3.0
 _SMALLEST_POWER = 1e-200
 _LOG_TWO = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_EXPONENTIAL_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
-_LOGARITHM_SERIES = tuple(2 / power for power in range(13, 0, -2))
 
 
 class _Bank(NamedTuple):
     """The wavelets' spectra, laid out for a radix-4 transform that runs on all scales at once."""
 
     spectra: Floats
-    """A row for each frequency line: every scale's real part, then every scale's imaginary part."""
-    lines: Integers
-    """The line in each row: the row's number with its base-4 digits reversed."""
+    """Shape (real and imaginary part, frequency lines, scales)."""
+    order: Integers
+    """For each last butterfly, the first sample that it gives: its number with the base-4 digits reversed."""
     turns: Floats
-    """The cosine and sine of each multiple of a turn divided by the number of lines."""
+    """For each butterfly, the cosine and sine of one, two and three times its angle."""
 
 
 @lru_cache(maxsize=4)
@@ -48,64 +46,83 @@ def _bank(count: int) -> _Bank:
     impulse = np.zeros(2 * count - 1)
     impulse[count - 1] = 1.0
     responses = pywt.cwt(impulse, RATE_HZ / FREQUENCIES_HZ, WAVELET)[0].T
-    lines = np.zeros(1, np.int64)
-    while len(lines) < len(impulse):
-        lines = np.concatenate([4 * lines + digit for digit in range(4)])
-    size = len(lines)
+    order = np.zeros(1, np.int64)
+    while 4 * len(order) < 2 * count:
+        order = np.concatenate([4 * order + digit for digit in range(4)])
+    size = 4 * len(order)
     wrapped = np.roll(np.pad(responses, ((0, size - len(impulse)), (0, 0))), 1 - count, axis=0)
-    spectra = np.fft.fft(wrapped, axis=0)[lines] / size
-    angles = 2 * np.pi * np.arange(size) / size
-    turns = np.column_stack([np.cos(angles), np.sin(angles)])
-    return _Bank(as_floats(np.hstack([spectra.real, spectra.imag])), lines, as_floats(turns))
+    spectra = np.fft.fft(wrapped, axis=0) / size
+    turns = np.exp(2j * np.pi * np.outer(order, [1, 2, 3]) / size).view(np.float64)
+    return _Bank(as_floats([spectra.real, spectra.imag]), order, as_floats(turns))
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1])")
-def _inverse_fourier(rows: Floats, turns: Floats) -> None:
-    """In place, for rows laid out as in `_Bank`. With the scales side by side it is several times SciPy's speed."""
-    size, span = len(rows), 1
-    while span < size:
-        for place in range(span):
-            turn = place * (size // (4 * span))
-            cos1, sin1 = turns[turn, 0], turns[turn, 1]
-            cos2, sin2 = turns[2 * turn, 0], turns[2 * turn, 1]
-            cos3, sin3 = turns[3 * turn, 0], turns[3 * turn, 1]
-            for first in range(place, size, 4 * span):
-                a, b, c, d = rows[first], rows[first + span], rows[first + 2 * span], rows[first + 3 * span]
-                for real in range(_SCALES):
-                    imag = real + _SCALES
-                    b_real, b_imag = b[real] * cos1 - b[imag] * sin1, b[real] * sin1 + b[imag] * cos1
-                    c_real, c_imag = c[real] * cos2 - c[imag] * sin2, c[real] * sin2 + c[imag] * cos2
-                    d_real, d_imag = d[real] * cos3 - d[imag] * sin3, d[real] * sin3 + d[imag] * cos3
-                    sum_real, sum_imag = a[real] + c_real, a[imag] + c_imag
-                    less_real, less_imag = a[real] - c_real, a[imag] - c_imag
-                    a[real], a[imag] = sum_real + (b_real + d_real), sum_imag + (b_imag + d_imag)
-                    b[real], b[imag] = less_real - (b_imag - d_imag), less_imag + (b_real - d_real)
-                    c[real], c[imag] = sum_real - (b_real + d_real), sum_imag - (b_imag + d_imag)
-                    d[real], d[imag] = less_real + (b_imag - d_imag), less_imag - (b_real - d_real)
-        span *= 4
+@inline
+def _turned(real: float, imag: float, cosine: float, sine: float) -> tuple[float, float]:
+    return real * cosine - imag * sine, real * sine + imag * cosine
+
+
+@kernel("void(f8[::1], f8[::1], i8[::1], f8[:, ::1], f8[:, ::1])")
+def _power_in_time(real: Floats, imag: Floats, order: Integers, turns: Floats, power: Floats) -> None:
+    """|W|² of the first half of the samples, from spectra that are overwritten: an inverse Fourier transform.
+
+    With the scales side by side, every loop is one run of vector instructions. That is why it is not SciPy's.
+    """
+    span = len(real) // 4
+    while span > _SCALES:
+        for block in range(len(real) // (4 * span)):
+            cos1, sin1, cos2, sin2 = turns[block, 0], turns[block, 1], turns[block, 2], turns[block, 3]
+            cos3, sin3 = turns[block, 4], turns[block, 5]
+            real0, imag0 = real[4 * span * block :], imag[4 * span * block :]
+            real1, real2, real3 = real0[span:], real0[2 * span :], real0[3 * span :]
+            imag1, imag2, imag3 = imag0[span:], imag0[2 * span :], imag0[3 * span :]
+            for at in range(span):
+                b_real, b_imag = _turned(real1[at], imag1[at], cos1, sin1)
+                c_real, c_imag = _turned(real2[at], imag2[at], cos2, sin2)
+                d_real, d_imag = _turned(real3[at], imag3[at], cos3, sin3)
+                sum_real, sum_imag = real0[at] + c_real, imag0[at] + c_imag
+                less_real, less_imag = real0[at] - c_real, imag0[at] - c_imag
+                real0[at], imag0[at] = sum_real + (b_real + d_real), sum_imag + (b_imag + d_imag)
+                real1[at], imag1[at] = less_real - (b_imag - d_imag), less_imag + (b_real - d_real)
+                real2[at], imag2[at] = sum_real - (b_real + d_real), sum_imag - (b_imag + d_imag)
+                real3[at], imag3[at] = less_real + (b_imag - d_imag), less_imag - (b_real - d_real)
+        span //= 4
+    for block in range(len(order)):
+        cos1, sin1, cos2, sin2 = turns[block, 0], turns[block, 1], turns[block, 2], turns[block, 3]
+        cos3, sin3 = turns[block, 4], turns[block, 5]
+        reals, imags = real[4 * _SCALES * block :], imag[4 * _SCALES * block :]
+        early, late = power[order[block]], power[order[block] + len(order)]
+        for a in range(_SCALES):
+            b_real, b_imag = _turned(reals[a + _SCALES], imags[a + _SCALES], cos1, sin1)
+            c_real, c_imag = _turned(reals[a + 2 * _SCALES], imags[a + 2 * _SCALES], cos2, sin2)
+            d_real, d_imag = _turned(reals[a + 3 * _SCALES], imags[a + 3 * _SCALES], cos3, sin3)
+            early_real, early_imag = reals[a] + c_real + b_real + d_real, imags[a] + c_imag + b_imag + d_imag
+            late_real, late_imag = reals[a] - c_real - b_imag + d_imag, imags[a] - c_imag + b_real - d_real
+            early[a] = early_real**2 + early_imag**2 + _SMALLEST_POWER
+            late[a] = late_real**2 + late_imag**2 + _SMALLEST_POWER
 
 
 # The C library's logarithm and exponential take one number at a time, and would cost more than all the rest.
-# These two are plain arithmetic, which the compiler vectorises. Both are right to about 1e-12.
+# These two are plain arithmetic, which the compiler vectorises. Both are right to 3e-10.
 @inline
 def _logarithm(value: float) -> float:
     bits = np.float64(value).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
     ratio = (mantissa - 1) / (mantissa + 1)
-    series = 0.0
-    for coefficient in _LOGARITHM_SERIES:
-        series = series * (ratio * ratio) + coefficient
+    x = ratio * ratio
+    series = (2 + 2 / 3 * x) + x * x * ((2 / 5 + 2 / 7 * x) + x * x * (2 / 9 + 2 / 11 * x))
     return float(np.int32(exponent) * _LOG_TWO + ratio * series)
 
 
 @inline
 def _exponential(value: float) -> float:
-    doublings = np.floor(value / _LOG_TWO + 0.5)
-    rest, series = value - doublings * _LOG_TWO, 0.0
-    for coefficient in _EXPONENTIAL_SERIES:
-        series = series * rest + coefficient
-    return float(series * np.int64((np.int64(np.int32(doublings)) + 1023) << 52).view(np.float64))
+    doublings = np.rint(value / _LOG_TWO)
+    x = value - doublings * _LOG_TWO
+    square = x * x
+    tail = (1 / 24 + x / 120) + square * ((1 / 720 + x / 5040) + square / 40320)
+    series = (1 + x) + square * ((1 / 2 + x / 6) + square * tail)
+    # Adding 2^52 puts a whole number in a float's lowest bits, from where it moves into the exponent.
+    return float(series * np.int64(np.float64(doublings + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64))
 
 
 @kernel("void(f8[::1], f8[::1], f8[::1])")
@@ -156,25 +173,25 @@ def _moments_and_bands(power: Floats, features: Floats) -> None:
     features[0], features[1], features[2], features[3] = mean, second, third / spread**3, fourth / spread**4
 
 
-@kernel("f8[:, ::1](c16[:, ::1], i8, f8[:, ::1], i8[::1], f8[:, ::1])")
-def _features(halves: Floats, count: int, spectra: Floats, lines: Integers, turns: Floats) -> Floats:
-    size = len(lines)
+@kernel("f8[:, ::1](c16[:, ::1], i8, f8[:, :, ::1], i8[::1], f8[:, ::1])")
+def _features(halves: Floats, count: int, spectra: Floats, order: Integers, turns: Floats) -> Floats:
+    size = spectra.shape[1]
     features = np.zeros((len(halves), _ROWS))
-    rows, power, logarithms = np.empty_like(spectra), np.empty((count, _SCALES)), np.empty(count * _SCALES)
+    # The spare row keeps the two parts from competing for the same lines of the cache.
+    products, power = np.empty((2, size + 1, _SCALES)), np.empty((size // 2, _SCALES))
+    real, imag = products[0, :size].reshape(-1), products[1, :size].reshape(-1)
     for channel in range(len(halves)):
-        for row in range(size):
-            line = lines[row]
+        for line in range(size):
             value = halves[channel, line] if 2 * line <= size else np.conj(halves[channel, size - line])
-            for real in range(_SCALES):
-                wavelet_real, wavelet_imag = spectra[row, real], spectra[row, real + _SCALES]
-                rows[row, real] = value.real * wavelet_real - value.imag * wavelet_imag
-                rows[row, real + _SCALES] = value.real * wavelet_imag + value.imag * wavelet_real
-        _inverse_fourier(rows, turns)
-        for row in range(count):
+            wavelet_real, wavelet_imag = spectra[0, line], spectra[1, line]
+            line_real, line_imag = products[0, line], products[1, line]
             for scale in range(_SCALES):
-                power[row, scale] = rows[row, scale] ** 2 + rows[row, scale + _SCALES] ** 2 + _SMALLEST_POWER
-        _moments_and_bands(power, features[channel])
-        _entropies(power.reshape(-1), logarithms, features[channel, 4:])
+                line_real[scale], line_imag[scale] = _turned(
+                    wavelet_real[scale], wavelet_imag[scale], value.real, value.imag
+                )
+        _power_in_time(real, imag, order, turns, power)
+        _moments_and_bands(power[:count], features[channel])
+        _entropies(power[:count].reshape(-1), real, features[channel, 4:])
     return features
 
 
@@ -187,7 +204,7 @@ def wavelet_features(samples: Floats) -> Floats:
     if count < 2:
         raise ValueError(f"Wavelet features need at least 2 samples, not {count}.")
     bank = _bank(count)
-    halves = np.fft.rfft(as_floats(samples.T), len(bank.lines))
+    halves = np.fft.rfft(as_floats(samples.T), bank.spectra.shape[1])
     features = _features(halves, count, *bank)
     energy = features[:, len(FEATURES) :].sum(axis=1)
     features[~((energy > 2 * count * _SCALES * _SMALLEST_POWER) & (energy < math.inf))] = math.nan

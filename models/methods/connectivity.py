@@ -64,6 +64,7 @@ class Connectivity(Method[ConnectivitySettings]):
     name = "connectivity"
     rate_hz = 128.0
     settings_type = ConnectivitySettings
+    feature_names = FEATURES
     outputs: ClassVar[Mapping[str, Any]] = {
         "features/connectivity": ConnectivityFeatures,
         "classification/connectivity": ConnectivityClassification,

@@ -10,8 +10,8 @@ from dsp.channels.montage import Derivation
 from dsp.features.gabor import RATE_HZ, SETS, SlidingIndices
 from dsp.features.spikes import slow_amplitude_uv, spike_electrodes
 from models.age import DAYS_IN, TERM_WEEKS, Age
-from models.classifier import UNKNOWN, Classification, ModelStatus
-from models.hypsarrhythmia.history import Entry, Evidence, History
+from models.classifier import UNKNOWN, Classification
+from models.hypsarrhythmia.history import FEATURES, Entry, Evidence, History
 from models.hypsarrhythmia.reference import FEWEST_CHANNELS, Doubt, Limits, looks_like_muscle
 from models.method import Context, Measurement, Method, MethodSettings, Output, Seconds, Window, published
 
@@ -20,7 +20,6 @@ TASK = "hypsarrhythmia"
 Reason = Literal["age", "signal_quality", "too_few_channels", "too_little_signal", Doubt]
 
 _PRETERM_UNDER_WEEKS = 37.0
-_REFERENCE_NOTE = "Compares with healthy infants, and is no diagnosis. Its sensitivity on patients is unmeasured."
 
 
 class GaborSettings(MethodSettings):
@@ -64,12 +63,15 @@ class GaborDetail(NamedTuple):
     index_count: int
     seconds: float
     evidence: Evidence | None
+    entry: Entry | None = None
+    """What this window added to the history."""
 
 
 class Gabor(Method[GaborSettings]):
     name = "gabor"
     rate_hz = RATE_HZ
     settings_type = GaborSettings
+    feature_names = FEATURES
     outputs: ClassVar[Mapping[str, Any]] = {
         "features/gabor": GaborFeatures,
         "classification/hypsarrhythmia": HypsarrhythmiaClassification,
@@ -107,15 +109,17 @@ class Gabor(Method[GaborSettings]):
         self._last = window.t, channels
         history = self._history
         history.forget_before(window.t)
+        entry = None
         # While most of the head is missing, what is left must not pass for the whole in the minutes to come.
         if 2 * len(channels) >= len(window.channels) and min(indices.values()) > 0:
-            history.add(Entry(window.t, indices, slow_amplitude_uv(samples), spike_electrodes(samples, channels)))
+            entry = Entry(window.t, indices, slow_amplitude_uv(samples), spike_electrodes(samples, channels))
+            history.add(entry)
         evidence = history.evidence(window.channels)
         extras = {f"index_{name}": index for name, index in indices.items()}
         if evidence:
             extras["amplitude_uv"], extras["spike_share"] = evidence.amplitude_uv, evidence.spike_share
             extras["spike_foci"] = len(evidence.focus_electrodes)
-        detail = GaborDetail(indices, len(history), history.seconds, evidence)
+        detail = GaborDetail(indices, len(history), history.seconds, evidence, entry)
         return Measurement(history.features(), channels, detail, extras)
 
     def report(self, measurement: Measurement | None, context: Context) -> list[Output]:
@@ -154,6 +158,8 @@ class Gabor(Method[GaborSettings]):
             return None, None, "signal_quality"
         if len(measurement.channels) < self._fewest_channels:
             return None, None, "too_few_channels"
+        if measurement.detail.entry is None:
+            return None, None, "signal_quality"
         evidence: Evidence | None = measurement.detail.evidence
         if evidence is None:
             return None, None, "too_little_signal"
@@ -186,7 +192,3 @@ class Gabor(Method[GaborSettings]):
         if self._montage is not None and len(self._montage) < self._fewest_channels:
             return f"It needs {self._fewest_channels} channels of its montage, and has {len(self._montage)}."
         return self._age_obstacle(age)
-
-    def model_statuses(self, age: Age) -> dict[str, ModelStatus]:
-        status = super().model_statuses(age)[TASK]
-        return {TASK: status | {"note": _REFERENCE_NOTE} if self._limits and "note" not in status else status}

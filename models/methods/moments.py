@@ -31,6 +31,7 @@ class Moments(Method[MomentsSettings]):
     name = "moments"
     rate_hz = 256.0
     settings_type = MomentsSettings
+    feature_names = FEATURES
     outputs: ClassVar[Mapping[str, Any]] = {
         "features/moments": MomentsFeatures,
         "classification/moments": Classification,

@@ -45,6 +45,7 @@ class Wavelet(Method[WaveletSettings]):
     name = "wavelet"
     rate_hz = RATE_HZ
     settings_type = WaveletSettings
+    feature_names = FEATURES
     outputs: ClassVar[Mapping[str, Any]] = {
         "features/wavelet": WaveletFeatures,
         "classification/aetiology": Classification,
