@@ -131,7 +131,8 @@ def number_readings(text: str) -> dict[str, float]:
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """The decimal mark that a table's cells show or, failing that, that its delimiter implies."""
-    shown, commas = set(), False
+    shown: set[str] = set()
+    commas = False
     for cell in cells:
         if "," in cell or "." in cell:
             readings = number_readings(cell)

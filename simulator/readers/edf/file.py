@@ -83,7 +83,8 @@ class EdfFile(RecordFile):
             return np.frombuffer(content, "<i2").reshape(stop - start, -1)
         padded = np.zeros((len(content) // 3, 4), np.uint8)
         padded[:, 1:] = np.frombuffer(content, np.uint8).reshape(-1, 3)
-        return (padded.view("<i4") >> 8).reshape(stop - start, -1)
+        values: NDArray[np.int32] = padded.view("<i4") >> 8
+        return values.reshape(stop - start, -1)
 
     def samples_uv(self, start: int, stop: int, stretch: Stretch) -> Floats:
         margin = max(self._margin(signal.count) for signal in self._kept)

@@ -1,0 +1,1 @@
+"""Tests a set-up before it is relied on: settings, recordings, streams and the broker."""
