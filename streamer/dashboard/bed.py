@@ -4,7 +4,7 @@ import math
 from datetime import UTC
 from typing import Any, NamedTuple
 
-from streamer.dashboard.history.rows import Piece, Record, alarm_entry, event_entry, points
+from streamer.dashboard.history.rows import Entry, Piece, Record, alarm_entry, event_entry, points, superseded_entry
 from streamer.dashboard.history.store import History
 from streamer.dashboard.readings import AlarmReading, EventReading, Reading, StatusReading, WaveformReading, fields
 from streamer.dashboard.timeline import Timeline
@@ -14,7 +14,8 @@ from streamer.messages import Now
 SILENT_SECONDS = 3.5
 _UNREADABLE_SECONDS = 60.0
 _MOST_TOPICS = 64
-_ON_A_TILE = ("quality", "trend/burden", "classification/seizure", "classification/background")
+_MOST_REMEMBERED = 2000
+_ON_A_TILE = ("quality", "trend/burden", "classification/background")
 
 
 class Heard(NamedTuple):
@@ -39,11 +40,15 @@ class BedView:
         self._alarms: dict[str, AlarmReading] = {}
         self._unplaced: dict[str, AlarmReading] = {}
         self._unreadable: dict[str, float] = {}
-        self._places = self._stored_places()
+        self._entered = self._stored_alarms()
 
-    def _stored_places(self) -> dict[str, tuple[float, float | None]]:
+    def _stored_alarms(self) -> dict[str, dict[str, Any]]:
         entries = self._history.entries_at_start.pop(self.record, []) if self.record else []
-        return {entry["id"]: (entry["at"], entry.get("end")) for entry in entries}
+        return {entry["id"]: entry for entry in reversed(entries) if entry["kind"] == "alarm"}
+
+    @property
+    def _detector(self) -> str:
+        return f"classification/{self._status.alarm_method if self._status else 'seizure'}"
 
     @property
     def _timeline(self) -> Timeline | None:
@@ -95,7 +100,7 @@ class BedView:
         if record != self.record:
             self.record, self._latest = record, {}
             self._history.timelines.setdefault(record, Timeline())
-            self._places = self._stored_places()
+            self._entered = self._stored_alarms()
             self.revision += 1
 
     def _observe(self, reading: Reading, now: Now, in_order: bool = False) -> None:
@@ -123,7 +128,7 @@ class BedView:
             return piece
         if kind in self._latest or len(self._latest) < _MOST_TOPICS:
             self._latest[kind] = Heard(reading, now.monotonic)
-        self._history.add(self.record, points(kind, reading, end))
+        self._history.add(self.record, points(kind, reading, end, self._detector))
         return None
 
     def _take_event(self, event: EventReading, now: Now) -> None:
@@ -131,7 +136,9 @@ class BedView:
             self._enter(event.record)
             self._observe(event, now)
         if self.record and self._timeline and self._timeline.origin and event.record in (None, self.record.name):
-            self._history.add(self.record, entry=event_entry(event, self._timeline.at(event.t)))
+            # Without signal `t` stands still, but a drug that is given then is given now.
+            at = self._timeline.at(event.t) if self.state(now) == "monitoring" else self.present(now)
+            self._history.add(self.record, entry=event_entry(event, at))
             self.revision += 1
 
     def _take_alarm(self, kind: str, alarm: AlarmReading) -> None:
@@ -147,18 +154,28 @@ class BedView:
         """Enters an alarm in the history, if it is this patient's."""
         assert self.record
         timeline = self._history.timelines[self.record]
-        known = alarm.id in self._places
+        known = self._entered.get(alarm.id)
         if alarm.record != self.record.name and (alarm.record is not None or (alarm.state == "cleared" and not known)):
             return
         # A retained alarm may be from before `t` started again, and then its times would lie in the future.
         latest = timeline.at(max(timeline.last_t, min(alarm.t, timeline.last_t + 60)))
-        onset, end = self._places.get(alarm.id, (min(timeline.at(alarm.onset_t), latest), None))
+        onset, end = (known["at"], known["end"]) if known else (min(timeline.at(alarm.onset_t), latest), None)
         if alarm.state == "active":
             end = None
         elif end is None:
             end = max(onset, min(latest, timeline.at(alarm.t if alarm.end_t is None else alarm.end_t)))
-        self._places[alarm.id] = onset, end
-        self._history.add(self.record, entry=alarm_entry(alarm, onset, end))
+        for other in list(self._entered.values()):
+            if other["type"] == alarm.type and other["end"] is None and not known:
+                self._enter_alarm(superseded_entry(other))
+        self._enter_alarm(alarm_entry(alarm, onset, end))
+
+    def _enter_alarm(self, entry: Entry) -> None:
+        assert self.record
+        self._entered.pop(entry.id, None)
+        self._entered[entry.id] = entry.for_page()
+        if len(self._entered) > _MOST_REMEMBERED:
+            del self._entered[min(self._entered, key=lambda key: self._entered[key]["end"] is None)]
+        self._history.add(self.record, entry=entry)
         self.revision += 1
 
     def state(self, now: Now) -> str:
@@ -193,11 +210,12 @@ class BedView:
             "now": self.present(now),
             "signal_until": self._timeline.end if self._timeline and self._timeline.origin else None,
             "status": status,
-            "alarms": [{**fields(alarm), "at": self._places.get(alarm.id, (None,))[0]} for alarm in alarms],
+            "detector": self._detector,
+            "alarms": [{**fields(alarm), "at": self._entered.get(alarm.id, {}).get("at")} for alarm in alarms],
             "unreadable": [kind for kind, until in self._unreadable.items() if until > now.monotonic],
             "latest": {
                 kind: {**fields(heard.reading), "seconds_old": round(now.monotonic - heard.monotonic, 1)}
                 for kind, heard in self._latest.items()
-                if in_full or kind in _ON_A_TILE
+                if in_full or kind in (*_ON_A_TILE, self._detector)
             },
         }

@@ -5,14 +5,17 @@ import logging
 
 import aiomqtt
 
+from dsp.errors import InputError
+from streamer.dashboard.readings import ReplyReading
 from streamer.dashboard.ward import Ward
 from streamer.messages import TOPIC_ROOT, strict_json
-from streamer.mqtt.client import RETRY_SECONDS, connect
+from streamer.mqtt.client import RETRY_SECONDS, Client, connect, explain
 from streamer.payloads import Command
 from streamer.settings import BrokerSettings
 
 log = logging.getLogger(__name__)
 
+REPLY_SECONDS = 5.0
 _PROBE_SECONDS = 1.0
 _ANSWER_SECONDS = 2.5
 _MOST_WAITING = 20_000
@@ -21,7 +24,7 @@ _MOST_WAITING = 20_000
 class Link:
     def __init__(self, broker: BrokerSettings, ward: Ward) -> None:
         self._broker, self._ward = broker, ward
-        self._client: aiomqtt.Client | None = None
+        self._client: Client | None = None
         self._received = 0
 
     async def run(self) -> None:
@@ -30,17 +33,24 @@ class Link:
             try:
                 async with connect(self._broker) as client:
                     await self._listen(client)
-            except* aiomqtt.MqttError as errors:
+            except* (aiomqtt.MqttError, InputError) as errors:
                 self._lose(errors.exceptions[0])
             await asyncio.sleep(RETRY_SECONDS)
 
-    async def send(self, bed: str, command: Command) -> None:
-        """Raises `aiomqtt.MqttError` if the broker does not take it. Nothing is kept to be sent later."""
+    async def send(self, bed: str, command: Command) -> ReplyReading:
+        """The monitor's reply. Raises `aiomqtt.MqttError` or `TimeoutError`; nothing is kept to be sent later."""
         if self._client is None:
             raise aiomqtt.MqttError("it does not answer")
-        await self._client.publish(f"{TOPIC_ROOT}/{bed}/command", strict_json(command), qos=1)
+        key = bed, command["id"]
+        self._ward.awaited[key] = reply = asyncio.get_running_loop().create_future()
+        try:
+            await self._client.publish(f"{TOPIC_ROOT}/{bed}/command", strict_json(command), qos=1)
+            async with asyncio.timeout(REPLY_SECONDS):
+                return await reply
+        finally:
+            del self._ward.awaited[key]
 
-    async def _listen(self, client: aiomqtt.Client) -> None:
+    async def _listen(self, client: Client) -> None:
         await client.subscribe(f"{TOPIC_ROOT}/#", qos=1)
         log.info("The dashboard is following the broker at %s:%d.", *self._broker.address)
         self._client = client
@@ -53,21 +63,22 @@ class Link:
                 if len(client.messages) < _MOST_WAITING or not topic.endswith("/waveform"):
                     self._ward.receive(topic, message.payload, message.retain)
 
-    async def _probe(self, client: aiomqtt.Client) -> None:
+    async def _probe(self, client: Client) -> None:
         """Finds a frozen broker, for which MQTT's keep-alive takes too long."""
         while True:
             received = self._received
             await asyncio.sleep(_PROBE_SECONDS)
             if received == self._received:
                 try:
-                    # Any client may unsubscribe, whatever its rights, and the broker must answer.
-                    await client.unsubscribe(f"{TOPIC_ROOT}/probe", timeout=_ANSWER_SECONDS)
-                except aiomqtt.MqttError as error:
-                    self._lose(error)
-                    raise
+                    async with asyncio.timeout(_ANSWER_SECONDS):
+                        await client.round_trip()
+                except TimeoutError:
+                    # Said at once, since letting go of a frozen broker takes a while.
+                    self._lose(error := aiomqtt.MqttError("it does not answer"))
+                    raise error from None
 
     def _lose(self, error: BaseException) -> None:
         if self._ward.broker != "lost":
-            log.warning("The dashboard cannot reach the broker at %s:%d (%s).", *self._broker.address, error)
+            log.warning("%s The dashboard keeps trying.", explain(self._broker, error))
         self._client = None
         self._ward.broker_lost()

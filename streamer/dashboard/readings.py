@@ -51,6 +51,8 @@ class MethodReading(ModelReading):
 class StatusReading(Reading):
     state: BedState
     record: Name | None = None
+    alarm_method: Name = "seizure"
+    candidates: list[Part] = []
     lag: Seconds | None = None
     age: AgeReading | None = None
     methods: dict[Name, MethodReading] = {}
@@ -129,11 +131,18 @@ class EventReading(Reading):
     record: Name | None = None
 
 
+class ReplyReading(Reading):
+    command_id: Name | None = None
+    accepted: bool
+    reason: Prose | None = None
+
+
 _MODELS: dict[str, type[Reading]] = {
     "status": StatusReading,
     "quality": QualityReading,
     "waveform": WaveformReading,
     "event": EventReading,
+    "reply": ReplyReading,
     "trend/aeeg": AeegReading,
     "trend/burden": BurdenReading,
     "alarm/": AlarmReading,

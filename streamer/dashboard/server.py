@@ -37,7 +37,9 @@ class Dashboard:
 
 def _state_folder(settings: DashboardSettings) -> Path:
     folder = settings.state_dir
-    if folder is None:
+    if folder is None and (given_by_systemd := os.environ.get("STATE_DIRECTORY")):
+        folder = Path(given_by_systemd.split(":")[0])
+    elif folder is None:
         home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
         # Two brokers may each have a bed of one name, and their histories must not mix.
         folder = home / "cotside-dashboard" / "{}-{}".format(*settings.broker.address).replace(":", "-")
@@ -87,6 +89,9 @@ async def _listen(runner: web.AppRunner, settings: DashboardSettings, tls: ssl.S
 async def serving(settings: DashboardSettings, clock: Callable[[], Now] = Now.read) -> AsyncIterator[Dashboard]:
     """The dashboard, for as long as the block lasts. It does not wait for the broker."""
     tls = _tls_context(settings)
+    # A wrong password file or certificate is refused now, and not after the address has been printed.
+    settings.broker.login()
+    settings.broker.tls_context()
     users = Users(settings.users) if settings.users else None
     folder = _state_folder(settings)
     async with contextlib.AsyncExitStack() as stack:

@@ -18,7 +18,7 @@ def is_loopback(host: str) -> bool:
 
 
 class DashboardSettings(Section):
-    broker: BrokerSettings = BrokerSettings()
+    broker: BrokerSettings = Field(default_factory=BrokerSettings)
     host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
     http_port: Annotated[int, Field(ge=0, le=65535)] = 8080
     """0 takes any free port."""

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from streamer.dashboard.bed import BedView
 from streamer.dashboard.history.rows import Piece
 from streamer.dashboard.history.store import History
-from streamer.dashboard.readings import Topic
+from streamer.dashboard.readings import ReplyReading, Topic
 from streamer.messages import Now
 
 log = logging.getLogger(__name__)
@@ -35,6 +35,8 @@ class Ward:
         self.watchers: set[Watcher] = set()
         self.inhabited = asyncio.Event()
         """Set once any bed has been heard."""
+        self.awaited: dict[tuple[str, str | None], asyncio.Future[ReplyReading]] = {}
+        """By bed and command id, who waits for a monitor's reply."""
         self._too_many = False
         self._complain_after = float("-inf")
 
@@ -63,6 +65,10 @@ class Ward:
             self._complain(topic_text, error, now)
             if bed := bed or (self._admit(topic.bed, now) if topic.kind.startswith("alarm/") else None):
                 bed.take_unreadable(topic.kind, now)
+            return
+        if isinstance(reading, ReplyReading):
+            if (waiting := self.awaited.get((topic.bed, reading.command_id))) and not waiting.done():
+                waiting.set_result(reading)
             return
         # A bed that was taken away leaves its cleared alarms behind on the broker.
         if not bed and (getattr(reading, "state", None) == "cleared" or not (bed := self._admit(topic.bed, now))):

@@ -48,6 +48,9 @@ class Entry(NamedTuple):
     keep_to: float
     fields: dict[str, Any]
 
+    def for_page(self) -> dict[str, Any]:
+        return {"id": self.id, "at": self.at, **self.fields}
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -79,8 +82,11 @@ class Piece:
         return {**vars(self), "samples": base64.b64encode(self.samples).decode()}
 
 
-def points(kind: str, reading: Reading, end: float) -> Iterator[Point]:
-    """What a message adds to the trends. Signal that was not judged adds nothing, and shows as a gap."""
+def points(kind: str, reading: Reading, end: float, detector: str) -> Iterator[Point]:
+    """What a message adds to the trends. Signal that was not judged adds nothing, and shows as a gap.
+
+    `detector` is the topic of the classification that raises the seizure alarm.
+    """
     if isinstance(reading, AeegReading):
         bands = {"asymmetry": (reading.asymmetry, reading.asymmetry)}
         for pair, each in reading.channels.items():
@@ -91,7 +97,7 @@ def points(kind: str, reading: Reading, end: float) -> Iterator[Point]:
             if low is not None and high is not None:
                 yield Point(series, end - reading.seconds, reading.seconds, low, high)
     elif isinstance(reading, ClassReading) and reading.label != "unknown":
-        if kind == "classification/seizure" and reading.probability is not None:
+        if kind == detector and reading.probability is not None:
             cell = math.floor((end - 0.5) / CELL_SECONDS) * CELL_SECONDS
             yield Point("probability", cell, CELL_SECONDS, reading.probability, reading.probability)
         elif kind == "classification/background":
@@ -104,6 +110,13 @@ def alarm_entry(alarm: AlarmReading, onset: float, end: float | None) -> Entry:
     shown = fields(alarm, "type", "priority", "state", "acknowledged", "acknowledged_by", "channels", "message")
     shown |= {"kind": "alarm", "end": end}
     return Entry(alarm.id, onset, onset - _MARGIN_SECONDS, last + _MARGIN_SECONDS, shown)
+
+
+def superseded_entry(stored: dict[str, Any]) -> Entry:
+    """An alarm that ended while nobody was listening, so that its length is not known."""
+    at = stored["at"]
+    shown = {key: value for key, value in stored.items() if key not in ("id", "at")} | {"end": at, "state": "unknown"}
+    return Entry(stored["id"], at, at - _MARGIN_SECONDS, at + _MARGIN_SECONDS, shown)
 
 
 def event_entry(event: EventReading, at: float) -> Entry:

@@ -43,7 +43,7 @@ function updateHeader({ beds, alerts }, bed) {
   const first = alerts.find((alert) => alert.unanswered && alert.priority === priority);
   document.title = `${first ? `${SIGNS[priority]} ${first.title} · ` : ""}${name} · Cotside`;
   setText(byId("title"), name);
-  setText(byId("subtitle"), bed ? age(bed.status, true) : `${count(beds.length, "bed")} · aEEG of the last 3 hours`);
+  setText(byId("subtitle"), bed ? [bed.status.synthetic && "Synthetic signal", age(bed.status, true)].filter(Boolean).join(" · ") : `${count(beds.length, "bed")} · aEEG of the last 3 hours`);
   setText(byId("clock"), clock(Date.now() / 1000));
   setText(byId("sound"), sounder.blocked ? "Sound is blocked: tap to turn it on" : "Test sound");
   byId("sound").className = sounder.blocked ? "blocked" : "plain";

@@ -1,6 +1,9 @@
 // How values are put into words, the same in every view.
 
 const ALARM_NAMES = new Map([
+  ["seizure", "Possible seizure"],
+  ["status_epilepticus", "Possible status epilepticus"],
+  ["bed_conflict", "Two monitors on one bed"],
   ["background", "Abnormal background"],
   ["no_data", "No signal"],
   ["signal_quality", "Check electrodes"],
@@ -27,8 +30,8 @@ const UNCLASSED = new Map([
   ["seizure", "Hidden by seizures"],
   ["collecting", "Needs 3 minutes of good signal"],
 ]);
-// Older than this, a result no longer speaks for the present.
-const LIFE_SECONDS = { quality: 5, "classification/seizure": 5, "trend/burden": 45, "classification/background": 45 };
+// Older than this, a result no longer speaks for the present. The slower ones come every 15 s.
+const LIFE_SECONDS = { quality: 5, "classification/seizure": 5, "classification/moments": 5, "classification/lsdl": 12 };
 
 export const SIGNS = { high: "!!!", medium: "!!", low: "!" };
 
@@ -69,12 +72,12 @@ export function age(status, inFull = false) {
 /** A topic's latest message, and whether it has stopped coming. */
 export function latest(bed, kind) {
   const found = bed.latest[kind];
-  return found && { ...found, old: found.seconds_old > (LIFE_SECONDS[kind] ?? Infinity) };
+  return found && { ...found, old: found.seconds_old > (LIFE_SECONDS[kind] ?? 45) };
 }
 
 export function probability(bed) {
-  const result = latest(bed, "classification/seizure");
-  if (!result) return { value: "No result", detail: "The detector has given none", absent: true };
+  const result = latest(bed, bed.detector);
+  if (!result) return { value: "Not judged", detail: "No result has come", absent: true };
   if (result.probability == null) return { value: "Not judged", detail: "Too little good signal", absent: true };
   const threshold = result.threshold == null ? "" : `the threshold of ${Math.round(100 * result.threshold)}%`;
   const detail = threshold && `${result.label === "seizure" ? "Above" : "Below"} ${threshold}`;

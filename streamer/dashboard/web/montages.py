@@ -30,12 +30,11 @@ def _traces(derivation: Derivation, channels: tuple[str, ...]) -> list[dict[str,
 @lru_cache(maxsize=64)
 def montages(channels: tuple[str, ...]) -> list[dict[str, Any]]:
     """Each with its traces, left side first. The first covers the head as the seizure detector does."""
-    standard = {name: derive(channels, pairs) for name, pairs in _OFFERED.items()}
+    derived = {name: derive(channels, pairs) for name, pairs in _OFFERED.items()}
+    standard = {name: each for name, each in derived.items() if 2 * len(each.channels) > len(_OFFERED[name])}
     best = covering(channels)
     name = next((name for name, each in standard.items() if set(each.channels) == set(best.channels)), "All pairs")
-    offered = {name: best} | {
-        key: each for key, each in standard.items() if 2 * len(each.channels) > len(_OFFERED[key])
-    }
+    offered = {name: best} | standard
     order = [*POSITIONS, *channels]
     recorded = sorted((each for each in channels if each not in AUXILIARY), key=order.index)
     offered["As recorded"] = derive(channels, recorded)

@@ -6,7 +6,7 @@ import secrets
 import sqlite3
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast
 
 import aiomqtt
 from aiohttp import web
@@ -25,7 +25,7 @@ from streamer.dashboard.web.guard import Guard
 from streamer.dashboard.web.montages import montages
 from streamer.dashboard.web.relay import Relay
 from streamer.messages import iso_time, strict_json
-from streamer.payloads import Command
+from streamer.payloads import Action, Command
 from streamer.settings import validated
 from streamer.settings.schema import Section
 
@@ -54,12 +54,13 @@ class EegQuery(Section):
 class Order(Section):
     """A command as a page gives it. Who gave it, and when, is for the server to say."""
 
-    action: Literal["acknowledge", "pause_audio", "mark", "new_patient", "accept_stream"]
+    action: Action
     record: str | None = None
     alarm_id: Annotated[str, Field(max_length=128)] | None = None
     note: Annotated[str, Field(max_length=500)] | None = None
     age: str | None = None
     gestation: float | None = None
+    uid: Annotated[str, Field(max_length=256)] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> "Order":
@@ -193,8 +194,12 @@ class Routes:
         command |= {"by": visitor.name or "dashboard", "id": secrets.token_hex(8)}
         command["time"] = iso_time(bed.monitor_time(now))
         try:
-            await self._link.send(bed.id, cast(Command, command))
+            reply = await self._link.send(bed.id, cast(Command, command))
         except aiomqtt.MqttError as error:
             raise web.HTTPServiceUnavailable(text=f"The broker did not take the command: {error}.") from None
+        except TimeoutError:
+            raise web.HTTPGatewayTimeout(text="The monitor has not confirmed it. Look, and try again.") from None
+        if not reply.accepted:
+            raise web.HTTPConflict(text=f"The monitor changed nothing. {reply.reason or ''}".strip())
         log.info("%r: %s by %r.", bed.id, order.action, command["by"])
-        return _json({"id": command["id"]}, 202)
+        return _json({"id": command["id"]})

@@ -49,7 +49,10 @@ def name_key(name: str) -> str:
 
 def read_users(path: Path) -> dict[str, User]:
     try:
-        users = _File.model_validate(json.loads(read_text(path))).users
+        values = json.loads(read_text(path))
+        if isinstance(values, dict) and isinstance(version := values.get("version"), int) and version > 1:
+            raise InputError(f"{path} is a users file of version {version}, from a newer Cotside. Upgrade.")
+        users = _File.model_validate(values).users
     except json.JSONDecodeError as error:
         raise InputError(f"{path} is not a users file: {error}. Make one with `cotside users`.") from None
     except ValidationError as error:

@@ -48,7 +48,8 @@ function alarmAlert(alarm, bed, gone) {
     alarm.at && `${latched ? "began" : "since"} ${moment(alarm.at, bed.now)}`,
     alarm.at && !latched && !gone && duration(bed.now - alarm.at),
     latched && alarm.end_t != null && `lasted ${duration(alarm.end_t - alarm.onset_t)}`,
-    alarm.message !== name && alarm.message,
+    alarm.message.startsWith(name) ? alarm.message.slice(name.length).replace(/^[:.]? /, "") : alarm.message,
+    alarm.type === "seizure" && alarm.channels.slice(0, 6).join(", "),
   ];
   const unanswered = !alarm.acknowledged && !gone;
   return {

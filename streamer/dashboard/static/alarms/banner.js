@@ -4,6 +4,7 @@ import { byId, element, setText, syncChildren } from "../dom.js";
 import { SIGNS, count } from "../words.js";
 import { foremost } from "./alerts.js";
 
+const WITHOUT_EEG = ["stream_conflict", "bed_conflict", "falling_behind", "broker_lost", "method_failed", "storage"];
 const MOST_ELSEWHERE = 3;
 // Rows move up as alarms clear, and the second half of a double tap must not answer the next one.
 const DOUBLE_TAP_MS = 600;
@@ -57,7 +58,7 @@ function wardCalm(beds) {
 export class Banner {
   #answered = -Infinity;
 
-  /** `actions` has `may`, `acknowledge(alarm)`, `acceptStream()`, and `show(alarm)`. */
+  /** `actions` has `may`, `acknowledge(alarm)`, `candidates`, `acceptStream(device)`, and `show(alarm)`. */
   constructor(actions) {
     this.actions = actions;
   }
@@ -99,13 +100,14 @@ export class Banner {
       if (event.timeStamp - this.#answered > DOUBLE_TAP_MS) act();
       this.#answered = event.timeStamp;
     };
+    const devices = may && alarm?.type === "stream_conflict" ? this.actions.candidates : [];
     const silenceLabel = row.silenceLabel ?? (row.outage ? "Silence for 2 min" : "Acknowledge");
     return [
       row.outage === "logged_out" && ["Log in", () => location.reload()],
       row.sound && row.silence && [silenceLabel, once(row.silence)],
       row.open && [`Open ${row.open}`, () => (location.hash = bedLink(row.open))],
-      alarm?.at && ["Show EEG", () => this.actions.show(alarm)],
-      may && alarm?.type === "stream_conflict" && ["Accept this amplifier", () => this.actions.acceptStream()],
+      alarm?.at && !WITHOUT_EEG.includes(alarm.type) && ["Show EEG", () => this.actions.show(alarm)],
+      ...devices.map((device, index) => [`Use amplifier${devices.length > 1 ? ` ${index + 1}` : ""}…`, () => this.actions.acceptStream(device)]),
       may && alarm && !alarm.acknowledged && ["Acknowledge", once(() => this.actions.acknowledge(alarm))],
     ].filter(Boolean);
   }

@@ -6,7 +6,7 @@ const five = (start) => [0, 0.2, 0.4, 0.8, 1.0].map((offset, index) => [start + 
 const SOUNDS = {
   high: { pulses: [...five(0), ...five(1.8)], pulseSeconds: 0.13, everySeconds: 7, volume: 0.6 },
   lost: { pulses: [[0, 880], [0.4, 622], [0.8, 440], [1.2, 311]], pulseSeconds: 0.34, everySeconds: 10, volume: 0.45 },
-  medium: { pulses: [[0, 440], [0.36, 440], [0.72, 440]], pulseSeconds: 0.2, everySeconds: 14, volume: 0.42 },
+  medium: { pulses: [[0, 494], [0.36, 494], [0.72, 494]], pulseSeconds: 0.2, everySeconds: 14, volume: 0.42 },
   low: { pulses: [[0, 392], [0.4, 330]], pulseSeconds: 0.22, everySeconds: 30, volume: 0.28 },
 };
 // Overtones carry through a small loudspeaker, and let the ear find the source.

@@ -1,86 +1,71 @@
-// Commands to the open bed's monitor. One counts as done only when the monitor's own messages show it.
+// Commands to the open bed's monitor. The server answers one only when the monitor has.
 
 import { command } from "../api.js";
 import { byId, confirmed, setText, toast } from "../dom.js";
-
-const CONFIRM_MS = 5000;
 
 export class Actions {
   /** Whether this login may give commands. */
   may = false;
   #bed = null;
-  #awaited = [];
 
   constructor(show) {
     this.show = show;
-    byId("pause-audio").onclick = () =>
-      this.#try({ action: "pause_audio" }, "pause", (bed) => bed.alarms.every((alarm) => alarm.audio_paused || alarm.acknowledged));
-    this.#dialog("mark", "mark-dialog", ({ note }, before) => [
-      { action: "mark", note: note.value.trim() },
-      "mark",
-      (bed) => bed.revision !== before.revision,
-      "Mark added.",
-    ]);
-    this.#dialog("new-patient", "patient-dialog", ({ age, unit, gestation }, before) => [
-      { action: "new_patient", age: age.value ? `${age.valueAsNumber}${unit.value}` : null, gestation: gestation.valueAsNumber || null },
-      "new patient",
-      (bed) => bed.record !== before.record,
-      "New patient started.",
-    ]);
+    byId("pause-audio").onclick = () => this.#give({ action: this.#sounding ? "pause_audio" : "resume_audio" });
+    this.#dialog("mark", "mark-dialog", "Mark added.", ({ note }) => ({ action: "mark", note: note.value.trim() }));
+    this.#dialog("new-patient", "patient-dialog", "New patient started.", ({ age, unit, gestation }) => ({
+      action: "new_patient",
+      age: age.value ? `${Number(age.valueAsNumber.toFixed(3))}${unit.value}` : null,
+      gestation: gestation.valueAsNumber || null,
+    }));
     for (const button of byId("usual-notes").children) {
       button.onclick = () => (button.form.elements.note.value = button.textContent);
     }
   }
 
-  acknowledge({ id }) {
-    const done = (bed) => !bed.alarms.some((alarm) => alarm.id === id && !alarm.acknowledged);
-    this.#try({ action: "acknowledge", alarm_id: id }, "acknowledgement", done);
+  /** The amplifiers to choose from in a stream conflict. */
+  get candidates() {
+    return this.#bed.status.candidates ?? [];
   }
 
-  async acceptStream() {
-    const question = `Is this amplifier on the patient in ${this.#bed.id}?`;
-    if (!(await confirmed(question, "Its signal will be added to their record.", "Accept it"))) return;
-    const done = (bed) => !bed.alarms.some((alarm) => alarm.type === "stream_conflict");
-    this.#try({ action: "accept_stream" }, "amplifier", done);
+  get #sounding() {
+    return this.#bed.alerts.some((alert) => alert.alarm && alert.sound);
+  }
+
+  acknowledge({ id }) {
+    this.#give({ action: "acknowledge", alarm_id: id });
+  }
+
+  async acceptStream({ uid, source_id: source, host }) {
+    const question = `Is the amplifier "${source}" on ${host} connected to the patient in ${this.#bed.id}?`;
+    if (await confirmed(question, "Its signal will be added to their record.", "Use it")) this.#give({ action: "accept_stream", uid });
   }
 
   update(bed, may) {
-    if (bed?.id !== this.#bed?.id) {
-      this.#awaited = [];
-      for (const dialog of document.querySelectorAll("dialog[open]")) dialog.close();
-    }
+    if (bed?.id !== this.#bed?.id) for (const dialog of document.querySelectorAll("dialog[open]")) dialog.close();
     [this.#bed, this.may] = [bed, may];
     byId("actions").hidden = !bed || !may;
     if (!bed) return;
+    const paused = !this.#sounding && bed.alarms.some((alarm) => alarm.audio_paused);
     byId("mark").disabled = byId("new-patient").disabled = bed.gone;
-    const sounding = bed.alerts.some((alert) => alert.alarm && alert.sound);
-    byId("pause-audio").disabled = !sounding;
-    setText(byId("pause-audio"), !sounding && bed.alarms.some((alarm) => alarm.audio_paused) ? "Alarm sound paused" : "Pause alarm sound");
-    this.#awaited = this.#awaited.filter(({ name, done, thanks, until }) => {
-      if (done(bed)) return thanks && toast(thanks);
-      return performance.now() < until || toast(`The monitor has not confirmed the ${name}. Try again.`, true);
-    });
+    byId("pause-audio").disabled = bed.gone || !(this.#sounding || paused);
+    setText(byId("pause-audio"), paused ? "Resume alarm sound" : "Pause alarm sound");
   }
 
-  async #send(bed, order, name, done, thanks) {
-    await command(bed, order);
-    if (bed.id === this.#bed?.id) this.#awaited.push({ name, done, thanks, until: performance.now() + CONFIRM_MS });
+  #give(order) {
+    command(this.#bed, order).catch((error) => toast(error.message, true));
   }
 
-  #try(...sent) {
-    this.#send(this.#bed, ...sent).catch((error) => toast(error.message, true));
-  }
-
-  /** `compose(fields, bed)` gives the order, its name, the test that it was done, and what to say then. */
-  #dialog(buttonId, dialogId, compose) {
+  /** `compose` makes the order from the form's fields. */
+  #dialog(buttonId, dialogId, thanks, compose) {
     const dialog = byId(dialogId);
     const [form, problem, submit] = ["form", ".problem", ".primary"].map((selector) => dialog.querySelector(selector));
-    let record;
+    // The order is for the patient who was there when the form was opened.
+    let bed;
     byId(buttonId).onclick = () => {
+      bed = this.#bed;
       form.reset();
-      record = this.#bed.record;
       problem.textContent = "";
-      dialog.querySelector(".bed-name").textContent = this.#bed.id;
+      dialog.querySelector(".bed-name").textContent = bed.id;
       dialog.showModal();
     };
     dialog.querySelector(".cancel").onclick = () => dialog.close();
@@ -88,9 +73,9 @@ export class Actions {
       event.preventDefault();
       submit.disabled = true;
       try {
-        // For the patient who was there when the form was opened.
-        await this.#send({ ...this.#bed, record }, ...compose(form.elements, this.#bed));
+        await command(bed, compose(form.elements));
         dialog.close();
+        toast(thanks);
       } catch (error) {
         problem.textContent = error.message;
       }

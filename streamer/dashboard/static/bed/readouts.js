@@ -53,7 +53,7 @@ export function updateReadouts(bed) {
     setText(detailNode, !absent && (old || bed.stale) ? "Old value" : detail);
     byId(id).classList.toggle("absent", Boolean(absent || old));
   }
-  const detector = bed.status.methods?.seizure;
+  const detector = bed.status.methods?.[bed.status.alarm_method];
   const caveats = [bed.status.age?.note, ...(bed.status.notes ?? []), ...(detector ? notesOf(detector) : [])].filter(Boolean);
   syncChildren(byId("caveats"), caveats, String, (text) => element("li", "", String(text)));
   if (byId("research").open) updateResearch(bed);

@@ -124,7 +124,7 @@ export class TrendPanel {
       now: this.#bed.now,
       fetchedUntil,
       events: this.#events,
-      threshold: this.#bed.latest["classification/seizure"]?.threshold,
+      threshold: this.#bed.latest[this.#bed.detector]?.threshold,
       extra: byId("trend-extra").value,
       cursor: held === null ? null : [held, held + seconds],
     };

@@ -9,16 +9,18 @@ import { updateReadouts } from "./readouts.js";
 import { TrendPanel } from "./trends.js";
 
 const MOST_LISTED = 200;
+const EVENT_NAMES = new Map([["stream", "Amplifier"], ["restart", "Monitor restarted"]]);
 
 function titled(event) {
-  const title = event.kind === "alarm" ? alarmName(event.type) : event.kind === "mark" ? event.note || "Mark" : sentence(event.kind);
+  const name = event.kind === "alarm" ? alarmName(event.type) : (EVENT_NAMES.get(event.kind) ?? sentence(event.kind));
+  const title = (event.kind === "mark" && event.note) || name;
   return { ...event, title, seizure: event.type === "seizure" };
 }
 
 function details(event, now) {
   const when = day(event.at) !== day(now) && day(event.at);
   if (event.kind !== "alarm") return [when, event.kind !== "mark" && event.note, event.by && `by ${event.by}`];
-  const length = event.end == null ? "ongoing" : duration(event.end - event.at);
+  const length = event.end == null ? "ongoing" : event.state === "unknown" ? "end not seen" : duration(event.end - event.at);
   return [when, length, event.channels.slice(0, 4).join(", "), event.acknowledged && "acknowledged"];
 }
 

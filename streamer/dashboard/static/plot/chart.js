@@ -114,13 +114,14 @@ function eventLane(events, now) {
       const shown = events.filter((event) => event.at < lane.end && (event.priority ? (event.end ?? now) : event.at) >= lane.start);
       lane.clipped(context, () => {
         for (const priority of ["low", "medium", "high"]) {
-          for (const { at, end } of shown.filter((event) => event.priority === priority)) {
+          for (const { at, end, title } of shown.filter((event) => event.priority === priority)) {
             // Height tells the priorities apart as well as colour does.
             const height = (lane.height * SIGNS[priority].length) / 3;
             const [x, width] = lane.stretch(at, end ?? now, 3);
             context.fillStyle = colour(priority);
             context.fillRect(Math.min(x, lane.right - 3), lane.bottom - height, width, height);
-            if (priority === "high" && width > 60) label(context, "Seizure", Math.max(x, lane.left) + 5, lane.y(0.5), { ink: "on-high" });
+            const room = x + width - Math.max(x, lane.left);
+            if (priority === "high" && room > 6.5 * title.length + 6) label(context, title, x + width - room + 5, lane.y(0.5), { ink: "on-high" });
           }
         }
         const marks = shown.filter((event) => !event.priority);

@@ -56,7 +56,7 @@ function drawEvents(context, { lane, from, to }, events) {
     }
     if (at < from) continue;
     line(context, lane.x(at), 0, lane.x(at), lane.bottom, ink, [4, 3]);
-    const write = () => label(context, seizure ? `${title} onset` : title, lane.x(at) + 6, 12, { ink, bold: true });
+    const write = () => label(context, seizure ? "Onset" : title, lane.x(at) + 6, 12, { ink, bold: true });
     const width = write();
     context.fillStyle = colour("well");
     context.fillRect(lane.x(at) + 2, 4, width + 8, 16);

@@ -1,0 +1,103 @@
+"""Debian's Chromium, held to this machine, with a watch on what its pages ask for and play."""
+
+import contextlib
+from urllib.parse import urlsplit
+
+from playwright.async_api import async_playwright, expect
+
+from tests.support import PATIENCE_SECONDS, program
+
+DESKTOP = {"viewport": {"width": 1440, "height": 900}}
+TABLET = {"viewport": {"width": 1024, "height": 768}, "has_touch": True, "is_mobile": True}
+UPRIGHT = TABLET | {"viewport": {"width": 820, "height": 1180}}
+
+# A pitch that only this sound has.
+HIGH_HZ, MEDIUM_HZ, LOW_HZ, LOST_HZ = 784, 494, 330, 622
+
+_ARGUMENTS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-domain-reliability",
+    "--no-pings",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-gpu",
+]
+# Notes the pitch of each tone that a page starts, and lets it play.
+_LISTENER = """
+window.tones = [];
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (when) {
+  if (this.context.state === "running") tones.push(this.frequency.value);
+  return start.call(this, when);
+};
+"""
+
+expect.set_options(timeout=1000 * PATIENCE_SECONDS / 2)
+
+
+@contextlib.asynccontextmanager
+async def chromium(sound="no-user-gesture-required"):
+    async with async_playwright() as playwright:
+        arguments = [*_ARGUMENTS, f"--autoplay-policy={sound}"]
+        browser = await playwright.chromium.launch(executable_path=program("chromium"), args=arguments)
+        try:
+            yield browser
+        finally:
+            await browser.close()
+
+
+@contextlib.asynccontextmanager
+async def opened(browser, url, screen=DESKTOP, **options):
+    """A page. It must end without a script error, a breach of its policy, or a request to any other server."""
+    context = await browser.new_context(**screen, **options)
+    context.set_default_timeout(1000 * PATIENCE_SECONDS / 2)
+    await context.add_init_script(_LISTENER)
+    page, faults, servers = await context.new_page(), [], set()
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+    context.on("request", lambda request: servers.add(urlsplit(request.url).netloc))
+    try:
+        await page.goto(url)
+        yield page
+    finally:
+        await context.close()
+        assert faults == []
+    assert servers == {urlsplit(url).netloc}
+
+
+# The rows and columns of a canvas that hold a colour of the style sheet, however faintly it is laid on.
+_INK = """([canvas, name, from]) => {
+  const wanted = getComputedStyle(canvas).getPropertyValue(`--${name}`).match(/\\w\\w/g).map((hex) => parseInt(hex, 16));
+  const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  const [rows, columns] = [new Set(), new Set()];
+  for (let index = 0; index < data.length; index += 4) {
+    const strength = data[index + 1] / wanted[1];
+    const alike = strength > 0.4 && wanted.every((level, part) => Math.abs(data[index + part] / strength - level) < 14);
+    if (!alike || data[index + 3] < 250 || (index / 4) % width < from) continue;
+    rows.add(Math.floor(index / 4 / width));
+    columns.add((index / 4) % width);
+  }
+  return rows.size > 0 && { rows: [...rows], columns: [...columns].sort((a, b) => a - b) };
+}"""
+GUTTER = 98
+
+
+async def ink(page, canvas, colour):
+    """Waits for a colour to be drawn to the right of a plot's labels, and gives its `rows` and `columns`."""
+    handle = await page.query_selector(canvas)
+    return await (await page.wait_for_function(_INK, arg=[handle, colour, GUTTER + 2], polling=200)).json_value()
+
+
+async def hear(page, hertz):
+    """Waits for a tone of this pitch to begin."""
+    await page.evaluate("tones.length = 0")
+    await page.wait_for_function("(hertz) => tones.includes(hertz)", arg=hertz, polling=100)
+
+
+def alert(page, words):
+    return page.locator("#alerts li", has_text=words)
+
+
+def button(within, name):
+    return within.get_by_role("button", name=name, exact=True)
