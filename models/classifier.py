@@ -1,6 +1,7 @@
 """Picks the model that a setting names, checks that it fits, and classifies with it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -9,7 +10,8 @@ from typing import Any, NotRequired
 import numpy as np
 from typing_extensions import TypedDict
 
-from dsp.errors import InputError
+from dsp.errors import InputError, quoted
+from models.age import DAYS_IN
 from models.estimators import Predictor
 from models.model_file import SHIPPED, ModelFile, load_model
 
@@ -40,13 +42,24 @@ def shipped_model(name: str) -> ModelFile | None:
     return load_model(path) if path.exists() else None
 
 
-def misfit(model: ModelFile, method: str, task: str, settings: Mapping[str, Any]) -> str | None:
-    """Why a model can't serve this task of a method with these settings, if it can't."""
+@lru_cache
+def _shipped_predictor(name: str) -> Predictor | None:
+    """One for all beds."""
+    model = shipped_model(name)
+    return Predictor(model) if model and model.steps else None
+
+
+def misfit(
+    model: ModelFile, method: str, task: str, settings: Mapping[str, Any], features: Collection[str] | None = None
+) -> str | None:
+    """Why a model can't serve this task of a method with these settings and features, if it can't."""
     if (model.method, model.task) != (method, task):
         return f"it is the {model.task} model of `{model.method}`, not the {task} model of `{method}`"
     for key, value in model.settings.items():
         if settings.get(key) != value:
             return f"it was fitted with {key} = {value}, and the setting is {settings.get(key)}"
+    if features is not None and (unknown := [name for name in model.feature_names if name not in features]):
+        return f"it needs the feature {quoted(unknown[0])}, which `{method}` does not measure"
     return None
 
 
@@ -63,6 +76,23 @@ def model_status(model: ModelFile | None, running: bool, note: str = "") -> Mode
     return status
 
 
+def _trust(model: ModelFile) -> str:
+    """What a user should know before relying on a model."""
+    warning = ""
+    if model.training.synthetic_only:
+        warning = "Fitted on synthetic signal only: not for clinical use."
+    elif model.scores and model.scores.no_better_than_chance:
+        warning = "No better than chance on people it had not seen."
+    elif model.scores is None and model.steps:
+        warning = "Never scored on people it had not seen."
+    return f"{warning} {model.caveat}".strip()
+
+
+def _age_text(days: float) -> str:
+    unit = "d" if days < 14 else "w" if days < 60 else "mo" if days < 730 else "y"
+    return f"{days / DAYS_IN[unit]:.3g}{unit}"
+
+
 @dataclass(frozen=True)
 class Classifier:
     """One `classification/<task>` output, which runs only if it has a model."""
@@ -72,37 +102,59 @@ class Classifier:
     status: ModelStatus
 
     @classmethod
-    def choose(cls, choice: str, method: str, task: str, settings: Mapping[str, Any]) -> "Classifier":
-        """`choice` is a path, `shipped`, `none`, or `auto`: the shipped model if it fits and beats chance."""
+    def choose(
+        cls,
+        choice: str,
+        method: str,
+        task: str,
+        settings: Mapping[str, Any],
+        shipped: str | None = None,
+        features: Collection[str] | None = None,
+    ) -> "Classifier":
+        """`choice` is a path, `shipped`, `none`, or `auto`: the shipped model if it fits and beats chance.
+
+        `shipped` names that model's file, if the task doesn't. `features` are all that the method can measure.
+        A model with no steps gets no predictor: its method runs it from its `parameters`.
+        """
         if choice == "none":
             return cls(None, None, model_status(None, False, "Switched off."))
-        model = shipped_model(task) if choice in ("auto", "shipped") else load_model(Path(choice))
+        own = choice not in ("auto", "shipped")
+        model = load_model(Path(choice).expanduser()) if own else shipped_model(shipped or task)
         if model is None:
-            advice = f"Needs a model: fit one with `cotside train {method}` and name it in the settings."
+            command = f"cotside train {method}" + ("" if task == method else f" --task {task}")
+            advice = f"Needs a model: fit one with `{command}` and name it in the settings."
             if choice == "shipped":
                 raise InputError(f"No {task} model is shipped. {advice}")
             return cls(None, None, model_status(None, False, advice))
-        if reason := misfit(model, method, task, settings):
+        if reason := misfit(model, method, task, settings, features):
             if choice != "auto":
                 raise InputError(f"The model {choice} does not fit: {reason}.")
             return cls(None, None, model_status(model, False, f"The shipped model does not fit: {reason}."))
-        note = ""
-        if model.training.synthetic_only:
-            note = "Fitted on synthetic signal only: not for clinical use."
-        elif model.scores and model.scores.no_better_than_chance:
-            note = "No better than chance on people it had not seen."
-            if choice == "auto":
-                return cls(None, None, model_status(model, False, f'{note} Set it to "shipped" to run it.'))
-        return cls(model, Predictor(model), model_status(model, True, note))
+        if not (model.steps or model.parameters):
+            raise InputError(f"The model {choice} is damaged: it has neither steps nor parameters.")
+        note = _trust(model)
+        if choice == "auto" and model.scores and model.scores.no_better_than_chance:
+            return cls(None, None, model_status(model, False, f'{note} Set it to "shipped" to run it.'))
+        predictor = (Predictor(model) if model.steps else None) if own else _shipped_predictor(shipped or task)
+        return cls(model, predictor, model_status(model, True, note))
+
+    def unfit_age(self, age_days: float | None) -> str | None:
+        """A sentence, if the age is known and outside the model's range."""
+        ages = self.model.age_days if self.model else None
+        if ages is None or age_days is None or ages[0] <= age_days <= ages[1]:
+            return None
+        return f"The model is for ages from {_age_text(ages[0])} to {_age_text(ages[1])}."
 
     def classify(self, features: Mapping[str, float] | None) -> Classification | None:
         """None without a model; `unknown` without features, or when one that the model needs is missing."""
         model = self.model
         if model is None or self.predictor is None:
             return None
-        row = np.array([[(features or {}).get(name, np.nan) for name in model.feature_names]])
-        if not np.isfinite(row).all():
+        row = [(features or {}).get(name, math.nan) for name in model.feature_names]
+        probability = math.nan
+        if all(map(math.isfinite, row)):
+            probability = float(self.predictor.probability(np.array([row]))[0])
+        if not math.isfinite(probability):
             return Classification(label=UNKNOWN, probability=None, model=model.name)
-        probability = float(self.predictor.probability(row)[0])
         label = model.classes[probability >= model.threshold]
         return Classification(label=label, probability=probability, model=model.name)

@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from dsp.arrays import Floats
 from dsp.block import Block, Event
 from models.method import Measurement, Method, MethodUnavailableError
 from models.pipeline import Pipeline
@@ -22,11 +25,31 @@ class Clip:
     data_set: str = ""
     attributes: Mapping[str, str] = field(default_factory=dict)
     """The person's row of the participants table."""
+    synthetic: bool = False
+    marked: bool = True
+    """Whether its events are known, so that the time between them is known to have none."""
+
+    def stretches(self, label: str) -> list[tuple[float, float]]:
+        """The start and end of the events of this label, in order, with those that touch joined."""
+        joined: list[tuple[float, float]] = []
+        for start, end in sorted((e.onset_t, e.end_t) for e in self.events if e.label == label and e.seconds > 0):
+            if joined and start <= joined[-1][1]:
+                joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
+            else:
+                joined.append((start, end))
+        return joined
+
+    def shares_labelled(self, label: str, end_t: Floats, seconds: float) -> Floats:
+        """How much of the `seconds` before each end, back to the clip's start, lies within events of this label."""
+        start_t = np.maximum(end_t - seconds, 0.0)
+        covered = np.zeros(len(end_t))
+        for onset, end in self.stretches(label):
+            covered += np.maximum(0.0, np.minimum(end_t, end) - np.maximum(start_t, onset))
+        return covered / (end_t - start_t)
 
     def share_labelled(self, label: str, start_t: float, end_t: float) -> float:
         """How much of a stretch lies within events of this label."""
-        overlaps = (min(end_t, e.end_t) - max(start_t, e.onset_t) for e in self.events if e.label == label)
-        return min(1.0, sum(max(0.0, overlap) for overlap in overlaps) / (end_t - start_t))
+        return float(self.shares_labelled(label, np.array([end_t]), end_t - start_t)[0])
 
 
 def measure_clip(clip: Clip, method: Method[Any]) -> list[tuple[float, Measurement | None]]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dsp.arrays import Floats, Integers
-from models.method import MethodSettings
+from models.method import Method, MethodSettings
+from models.registry import method_class
 from models.study.clips import Clip
 
 LEFT_OUT = -1
@@ -33,6 +34,9 @@ class Fitted:
     threshold: float = 0.5
     steps: list[dict[str, Any]] = field(default_factory=list)
     parameters: dict[str, Any] = field(default_factory=dict)
+    channels: list[str] = field(default_factory=list)
+    choices: dict[str, Any] = field(default_factory=dict)
+    """What fitting chose, for the record: a region, features, tuned values."""
 
 
 class Learner(ABC):
@@ -48,6 +52,11 @@ class Learner(ABC):
         """A window takes the label that holds for most of this many seconds before its end."""
         return self.settings.window_seconds
 
+    def build_method(self) -> Method[Any]:
+        """A new instance of the live method, with no model."""
+        kind = method_class(self.method)
+        return kind(self.settings.model_copy(update=dict.fromkeys(("model", *kind.tasks.values()), "none")))
+
     @abstractmethod
     def measure(self, clip: Clip) -> tuple[Floats, Any]:
         """Each window's end, and anything that can be pickled. It runs once for each clip, whatever the folds."""
@@ -60,6 +69,13 @@ class Learner(ABC):
     def score(self, fitted: Fitted, example: Example) -> Floats:
         """The positive class's probability for each window: NaN where the live label would be `unknown`."""
 
+    def score_all(self, fitted: Fitted, examples: Sequence[Example]) -> list[Floats]:
+        return [self.score(fitted, example) for example in examples]
+
     def reference(self, fitted: Fitted, example: Example) -> Integers:
         """What the scores are judged against."""
         return example.truth
+
+    def recipe_record(self) -> dict[str, Any]:
+        """Its own settings, for the model file."""
+        return {}

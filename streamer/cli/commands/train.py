@@ -1,17 +1,52 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
+
+from streamer.cli import options
+from streamer.study.command import options as study
 
 
 def train(
-    method: Annotated[str, Argument(help="The method whose model to fit.")],
-    data: Annotated[list[Path], Argument(help="Folders of recordings with event tables.")],
-    out: Annotated[Path, Option(help="The model file to write.")],
+    method: study.Method,
+    data: study.Data,
+    out: Annotated[Path, Option(help="The model file to write.")] = Path("model.json"),
+    name: Annotated[str | None, Option(help="The model's name, published with each classification.")] = None,
+    ages: Annotated[str | None, Option(help="The ages that it may judge, such as 2mo-12mo. By default, all.")] = None,
+    credit: Annotated[str, Option(help="The data's source and licence, kept in the file.")] = "",
+    scores: Annotated[bool, Option(help="Whether to score it by person first, and keep that in the file.")] = True,
+    task: study.Task = None,
+    label: study.Label = None,
+    by: study.By = None,
+    positive: study.Positive = None,
+    within: study.Within = None,
+    participants: study.Participants = None,
+    include_unmarked: study.IncludeUnmarked = False,
+    settings: study.Settings = None,
+    classifier: Annotated[str | None, Option(help=study.CLASSIFIERS)] = None,
+    transform: study.Transform = None,
+    components: study.Components = None,
+    features: study.Features = None,
+    best: study.Best = None,
+    region: study.Region = None,
+    balance: study.Balance = None,
+    tune: study.Tune = 0,
+    train_windows: study.TrainWindows = None,
+    specificity: study.Specificity = None,
+    protocol: study.Protocol = "person",
+    folds: study.Folds = 5,
+    seed: study.Seed = 0,
+    jobs: study.Jobs = 1,
+    scheduler: options.Scheduler = None,
+    channels: options.Channels = None,
+    unit: options.Unit = None,
+    gain: options.Gain = 1.0,
+    rate: options.Rate = None,
+    xdf_stream: options.XdfStream = None,
 ) -> None:
     """Fit a method's model to labelled recordings."""
-    from models.study import training
-    from streamer.study.data import load_clips
+    given = dict(locals())
+    from streamer.study.command import running
+    from streamer.study.command.request import Request
 
-    training.train(method, load_clips(data)).save(out)
-    print(f"Wrote {out}.")
+    print(running.train(Request.of(given), out, scores, name, ages, credit))

@@ -1,0 +1,111 @@
+"""An evaluation as text for a terminal."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from dsp.errors import printable
+from models.study.evaluation import Evaluation
+
+_NAMES = {
+    "auc": "AUC",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "accuracy": "Accuracy",
+    "kappa": "Kappa",
+    "mcc": "MCC",
+    "person_auc": "AUC of people",
+    "person_accuracy": "Accuracy on people",
+}
+_EVENT_NAMES = {
+    "event_sensitivity": ("Seizures alarmed", ".2f"),
+    "false_alarms_per_hour": ("False alarms an hour", ".2f"),
+    "delay_seconds": ("Median delay, s", ".0f"),
+}
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return "n/a" if math.isnan(value) else f"{value:.2f}"
+    return printable(str(value))
+
+
+def columns(rows: Sequence[Sequence[Any]]) -> str:
+    cells = [[_shown(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def _heading(result: Evaluation) -> str:
+    counts, (negative, positive) = result.counts, result.target.classes
+    fate = "count as 0" if result.unit == "second" else "are left out"
+    lines = [
+        f"{printable(positive)} against {printable(negative)}; {result.protocol}",
+        f"{counts['people']} people, {counts['recordings']} recordings, {counts['hours'] * 60:,.0f} minutes. "
+        f"{counts['scored']:,} {result.unit}s scored, {counts['positive']:,} of them positive. "
+        f"{counts['unknown']:,} unknown {result.unit}s {fate}.",
+    ]
+    if synthetic := sum(each.clip.synthetic for each in result.clips):
+        lines.append(f"{synthetic} recordings are synthetic: this tests the plumbing, and says nothing of patients.")
+    return "\n".join(lines)
+
+
+def _chance(result: Evaluation) -> str:
+    counts = result.counts
+    commoner = max(counts["positive"], counts["scored"] - counts["positive"]) / counts["scored"]
+    text = (
+        f"Chance: guessing reaches an accuracy of {counts['chance_accuracy']:.2%} (binomial, p < 0.001, if "
+        f"{result.unit}s were independent); always naming the commoner class, {commoner:.2%}."
+    )
+    if "chance_person_accuracy" in counts:
+        text += f" On people, guessing reaches {counts['chance_person_accuracy']:.2%} (p < 0.05)."
+    return text
+
+
+def _events(result: Evaluation) -> str:
+    counts, endings = result.counts, ("", "_unmerged")
+    rows: list[list[Any]] = [["Alarms", "Events within 90 s merged", "Not merged"]]
+    rows.append(["Count alarmed", *(f"{counts['detected' + end]} of {counts['seizures' + end]}" for end in endings)])
+    rows.append(["False alarms", *(counts["false_alarms" + end] for end in endings)])
+    rows += [
+        [title, *(result.metrics[name + end].text(form) for end in endings)]
+        for name, (title, form) in _EVENT_NAMES.items()
+    ]
+    return columns(rows)
+
+
+def _choices(result: Evaluation) -> list[str]:
+    lines = []
+    for key, title in (("region", "Regions picked"), ("features", "Features kept"), ("windows", "Windows fitted on")):
+        picked = [fold[key] for fold in result.choices if key in fold]
+        tally = Counter(each for value in picked for each in (value if isinstance(value, list) else [value]))
+        if tally:
+            lines.append(f"{title}: " + ", ".join(f"{name} (folds: {count})" for name, count in tally.most_common()))
+    return ["\n".join(lines)] if lines else []
+
+
+def summary(result: Evaluation, people: bool = True) -> str:
+    scores = [[title, result.metrics[name].text()] for name, title in _NAMES.items() if name in result.metrics]
+    parts = [f"{printable(result.title)}: {_heading(result)}", columns([["Score", "Value (95% interval)"], *scores])]
+    if result.metrics["auc"].low <= 0.5:
+        parts.append("The AUC's interval reaches 0.5: no better than chance.")
+    if result.unit == "second":
+        parts.append(_events(result))
+    parts += [_chance(result), *_choices(result)]
+    if people:
+        header = [name.replace("_", " ").capitalize().replace("Auc", "AUC") for name in result.people[0]]
+        parts.append(columns([header, *(list(row.values()) for row in result.people)]))
+    return "\n\n".join(parts)
+
+
+def comparison(results: Sequence[Evaluation]) -> str:
+    """Several models on the same folds, the best AUC first."""
+    names = [name for name in _NAMES if name in results[0].metrics and name != "auc"]
+    rows = [
+        [each.title, each.metrics["auc"].text(), *(each.metrics[name].value for name in names)]
+        for each in sorted(results, key=lambda each: -each.metrics["auc"].value)
+    ]
+    table = columns([["Model", "AUC (95% interval)", *(_NAMES[name] for name in names)], *rows])
+    warning = "The best of several is flattered by having been picked: confirm it on other people."
+    return "\n\n".join([_heading(results[0]), table, _chance(results[0]), warning])
