@@ -43,8 +43,13 @@ def _first_bytes(path: Path) -> bytes:
     return read_bytes(path, 0, FIXED_BYTES) if is_file else b"folder"
 
 
-def _read_brainvision_part(path: Path, overrides: Overrides) -> Recording:
-    return read_through_mne(beside(path, ".vhdr") or path, overrides)
+def _header_beside(path: Path) -> Path | None:
+    """BrainVision's or Persyst's, if this is one of the files that it describes."""
+    return beside(path, ".vhdr") or beside(path, ".lay")
+
+
+def _read_by_header(path: Path, overrides: Overrides) -> Recording:
+    return read_through_mne(_header_beside(path) or path, overrides)
 
 
 def _reader_for(path: Path) -> Callable[[Path, Overrides], Recording]:
@@ -62,8 +67,8 @@ def _reader_for(path: Path) -> Callable[[Path, Overrides], Recording]:
         return read_edf
     if suffix in _TEXT_SUFFIXES:
         return read_delimited
-    if suffix in (".eeg", ".vmrk", ".dat") and beside(path, ".vhdr"):
-        return _read_brainvision_part
+    if suffix in (".eeg", ".vmrk", ".dat") and _header_beside(path):
+        return _read_by_header
     if suffix == ".eeg" and not start.startswith((b"EEG-", b"QI-", b"DAE-")):
         raise InputError(
             f"{path} is not a Nihon Kohden file, and has no BrainVision .vhdr file beside it. "

@@ -1,7 +1,10 @@
 """Reads the formats that only MNE-Python knows, if it is installed."""
 
+import atexit
 import contextlib
 import re
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterator
 from itertools import pairwise
@@ -50,6 +53,22 @@ def _guarded(path: Path, notes: list[str]) -> Iterator[None]:
             notes.append(f"{path}: MNE says: {printable(' '.join(text.split())[:300])}")
 
 
+def _in_lower_case(path: Path) -> Path:
+    """MNE wants these two extensions in lower case, so it is shown a folder of links to the recording's files."""
+    lowered = path.with_suffix(path.suffix.lower())
+    if lowered.suffix not in (".vhdr", ".lay"):
+        return path
+    if lowered.exists() and lowered.samefile(path):
+        return lowered
+    folder = Path(tempfile.mkdtemp(prefix="cotside-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    parts = [each for each in path.parent.iterdir() if each.stem == path.stem]
+    links = {each.name: each for each in parts} | {each.stem + each.suffix.lower(): each for each in (*parts, path)}
+    for name, target in links.items():
+        (folder / name).symlink_to(target.resolve())
+    return folder / lowered.name
+
+
 def _stretches(events: list[Event], count: int, rate_hz: float) -> list[Stretch]:
     """MNE fills a pause with zeros, or just joins its two sides."""
     seams, skipped = {0, count}, []
@@ -75,7 +94,7 @@ def read_through_mne(path: Path, overrides: Overrides) -> Recording:
         ) from None
     notes: list[str] = []
     with _guarded(path, notes), mne.use_log_level("warning"):
-        raw: Any = mne.io.read_raw(path, preload=False)
+        raw: Any = mne.io.read_raw(_in_lower_case(path), preload=False)
     volt, rate_hz = mne.io.constants.FIFF.FIFF_UNIT_V, float(raw.info["sfreq"])
     units = ["V" if channel["unit"] == volt else "" for channel in raw.info["chs"]]
     mapping = map_channels(str(path), raw.ch_names, units, rate_hz, overrides)
