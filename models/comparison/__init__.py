@@ -1,0 +1,1 @@
+"""Two groups of recordings side by side: their features, and tests of the difference."""

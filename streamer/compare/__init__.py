@@ -1,0 +1,1 @@
+"""The `compare` report: one page, and its tables."""
