@@ -1,0 +1,1 @@
+"""Looking back at a recording: `cotside analyze` and `cotside report`."""

@@ -1,0 +1,137 @@
+"""Findings in words, the same in the terminal and in the report."""
+
+from collections.abc import Sequence
+
+from dsp.channels.head import side
+from models.age import DAYS_IN
+from models.background_rule import CLASSES, REASONS, WORDS
+from streamer.review.findings import Episode, Findings
+
+FAULTS = {
+    "non_finite": "no numbers",
+    "flat": "flat",
+    "clipped": "clipped",
+    "too_large": "too large",
+    "pop": "electrode pops",
+    "mains": "mains noise",
+}
+_POOR_SHARE = 0.05
+_NAMED_CHANNELS = 6
+# One side at twice the amplitude of the other.
+_MARKED_ASYMMETRY = 1 / 3
+
+
+def duration(seconds: float) -> str:
+    hours, rest = divmod(round(seconds), 3600)
+    minutes, rest = divmod(rest, 60)
+    parts = [(hours, "h"), (minutes, "min"), (0 if hours else rest, "s")]
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
+
+
+def elapsed(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def percent(part: float, whole: float) -> str:
+    """Never rounds some to none, or most to all."""
+    value = 100 * part / whole if whole else 0
+    return "<1%" if 0 < value < 1 else ">99%" if 99 < value < 100 else f"{min(value, 100):.0f}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - _NAMED_CHANNELS
+    return ", ".join(names[:_NAMED_CHANNELS]) + (f" and {more} more" if more > 0 else "")
+
+
+def sides(channels: Sequence[str]) -> str:
+    found = {side(channel) for channel in channels}
+    lateral = found - {"middle"}
+    return "both sides" if len(lateral) == 2 else lateral.pop() if lateral else "midline" if found else ""
+
+
+def length(episode: Episode) -> str:
+    return "at least " * episode.ongoing + duration(episode.seconds)
+
+
+def seizures(findings: Findings) -> tuple[str, str]:
+    """The finding, and what it rests on. "None" never stands without how much could be judged."""
+    judged = f"{duration(findings.judged_seconds)} of {duration(findings.seconds)} could be judged."
+    if found := findings.seizures:
+        longest = f", the longest {duration(max(each.seconds for each in found))}" if len(found) > 1 else ""
+        total = f"{duration(findings.seizure_seconds)} in all{longest}."
+        return counted(len(found), "possible seizure"), f"{total} {judged}"
+    if not findings.judged_seconds:
+        why = "The signal was bad or too short, or the detector could not run."
+        return "Not judged", why
+    if findings.judged_seconds < findings.seconds / 2:
+        return "Mostly not judged", f"No seizure detected, but only {judged}"
+    return "No seizure detected", judged
+
+
+def background(findings: Findings) -> tuple[str, str]:
+    """The worst class comes first, however short."""
+    seconds = findings.background_seconds
+    if not seconds:
+        unclassed = findings.unclassed_seconds
+        if not unclassed and findings.status.get("methods", {}).get("background", {}).get("state") == "off":
+            return "Not classed", "It is switched off."
+        reason = REASONS[unclassed.most_common(1)[0][0] if unclassed else "collecting"]
+        return "Not classed", f"{reason[0].upper()}{reason[1:]}."
+    seen = [label for label in reversed(CLASSES) if seconds[label]]
+    shares = ", ".join(f"{WORDS[label].lower()} {percent(seconds[label], seconds.total())}" for label in seen)
+    classed = duration(seconds.total())
+    detail = f"Of {classed} classed: {shares}." if len(seen) > 1 else f"In all {classed} that could be classed."
+    if findings.longest_interval_seconds and seen != ["continuous"]:
+        detail += f" Longest inter-burst interval {duration(findings.longest_interval_seconds)}."
+    if (asymmetry := findings.asymmetry) is not None and abs(asymmetry) >= _MARKED_ASYMMETRY:
+        detail += f" Much lower on the {'right' if asymmetry > 0 else 'left'}."
+    return WORDS[seen[0]] + (" at worst" if len(seen) > 1 else ""), detail
+
+
+def poor_channels(findings: Findings) -> list[str]:
+    """The worst first."""
+    good = {channel: states["ok"] / states.total() for channel, states in findings.quality_seconds.items()}
+    return sorted((channel for channel, share in good.items() if share < 1 - _POOR_SHARE), key=good.__getitem__)
+
+
+def quality(findings: Findings) -> tuple[str, str]:
+    states = findings.quality_seconds.values()
+    if not states:
+        return "No signal", "Not one whole second was recorded."
+    poor = poor_channels(findings)
+    detail = f"Often bad: {listed(poor)}." if poor else f"No poor channel among {len(states)}."
+    missing = findings.seconds - max(each.total() for each in states)
+    if missing >= 2:
+        detail += f" No signal for {duration(missing)}."
+    return f"{percent(sum(each['ok'] for each in states), sum(each.total() for each in states))} good", detail
+
+
+def age(findings: Findings) -> str:
+    """At the end of the recording."""
+    known = findings.status.get("age", {})
+    days = known.get("days")
+    if days is None:
+        return "Unknown"
+    if days >= DAYS_IN["y"] * 2:
+        return counted(int(days / DAYS_IN["y"] + 1e-6), "year")
+    if days >= DAYS_IN["mo"] * 4:
+        return counted(int(days / DAYS_IN["mo"] + 1e-6), "month")
+    since_birth = counted(int(days // 7), "week") if days >= 28 else counted(int(days), "day")
+    assumed = " (assumed)" if known["gestation_assumed"] else ""
+    return f"{since_birth}, born at {known['gestation_weeks']:g} weeks{assumed}"
+
+
+def cautions(findings: Findings) -> list[str]:
+    """What the bed said of the age and of the methods that bear alarms."""
+    notes = [findings.status.get("age", {}).get("note"), *findings.status.get("notes", ())]
+    for name, method in findings.status.get("methods", {}).items():
+        if name == findings.detector:
+            notes += [model.get("note") for model in method["models"].values()]
+        if name in (findings.detector, "background") or method["state"] == "failed":
+            notes.append(method.get("note"))
+    return list(dict.fromkeys(filter(None, notes)))
