@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from pydantic_core import to_json
@@ -23,6 +24,7 @@ class Now(NamedTuple):
         return cls(time.monotonic(), time.time())
 
 
+@lru_cache(maxsize=4)
 def iso_time(wall: float) -> str:
     return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
@@ -42,6 +44,10 @@ class Message:
     @property
     def topic(self) -> str:
         return f"{TOPIC_ROOT}/{self.bed}/{self.kind}"
+
+    @property
+    def seq(self) -> int:
+        return int(self.payload["seq"])
 
     @property
     def durable(self) -> bool:

@@ -3,18 +3,21 @@
 from collections.abc import Iterable, Iterator
 
 from dsp.block import Block
-from streamer.bed.bed import Bed, Job
+from streamer.bed.bed import NO_DATA_SECONDS, Bed, Job
 from streamer.messages import Message, Now
 from streamer.settings import BedSettings
 
 
-def analyze_blocks(blocks: Iterable[Block], settings: BedSettings) -> Iterator[Message]:
-    """What the monitor would publish for this signal, less `status` and `waveform`.
+def analyze_blocks(blocks: Iterable[Block], settings: BedSettings, status: bool = False) -> Iterator[Message]:
+    """What the monitor would publish for this signal, less `waveform`, and less `status` but for a last one if asked.
 
     `time` counts from 1970-01-01 at the first sample: a header's date could identify the patient.
     """
-    bed = Bed(settings, live=False)
+    bed, now = Bed(settings, live=False), Now(0.0, 0.0)
     for block in blocks:
+        if block.start_t - now.monotonic > NO_DATA_SECONDS + 0.001:
+            noticed = now.monotonic + NO_DATA_SECONDS + 0.001
+            yield from bed.poll(Now(noticed, noticed))
         for piece in block.split(max(1, round(block.rate_hz / 4))):
             now = Now(piece.end_t, piece.end_t)
             for result in bed.feed(piece, now):
@@ -22,3 +25,6 @@ def analyze_blocks(blocks: Iterable[Block], settings: BedSettings) -> Iterator[M
                     yield from bed.finish(result, result.run(), now)
                 else:
                     yield result
+            yield from bed.poll(now)
+    if status:
+        yield bed.status(now)

@@ -86,6 +86,7 @@ class Status(TypedDict):
     lost_samples: NotRequired[int]
     versions: NotRequired[dict[str, str]]
     age: NotRequired[AgeStatus]
+    alarm_method: NotRequired[str]
     methods: NotRequired[dict[str, MethodStatus]]
     notes: NotRequired[list[str]]
 
@@ -136,6 +137,10 @@ class Alarm(TypedDict):
     end_t: float | None
     channels: list[str]
     message: str
+
+
+def sounds(alarm: Alarm) -> bool:
+    return alarm["state"] != "cleared" and not alarm["acknowledged"] and not alarm["audio_paused"]
 
 
 class BedEvent(TypedDict):

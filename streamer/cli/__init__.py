@@ -4,7 +4,6 @@ Each module of `commands` holds the command of its name. It imports what it need
 keeps `--help` quick.
 """
 
-import logging
 import os
 import pkgutil
 import signal
@@ -17,6 +16,7 @@ import typer
 from dsp.errors import InputError
 from streamer import __version__
 from streamer.cli import commands
+from streamer.service.logs import set_up_logging
 
 
 def _print_version(asked: bool) -> None:
@@ -51,9 +51,7 @@ def main() -> None:
     # Windows are small, and a pool of threads only adds delay.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    logging.basicConfig(format="%(message)s", level=logging.WARNING)
-    for package in ("streamer", "simulator", "models"):
-        logging.getLogger(package).setLevel(logging.INFO)
+    set_up_logging()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         build_app()(prog_name="cotside")
@@ -62,3 +60,5 @@ def main() -> None:
             raise
         print(cause, file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,70 +1,156 @@
-"""Pulls one bed's samples from LSL, in a thread, and finds the stream again when it is lost."""
+"""Pulls one bed's samples from LSL, in a thread."""
 
 import logging
 import threading
+import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from dsp.arrays import Floats
 from dsp.block import Block
-from dsp.channels.mapping import map_channels
+from dsp.channels.mapping import ChannelMap
 from dsp.errors import InputError
+from models.method import TICK_SECONDS
+from models.pipeline import samples_by_tick
 from simulator.lsl import load_lsl
-from streamer.lsl.discovery import WIDEN_ADVICE, find_streams, labels_and_units
+from streamer.bed.bed import NO_DATA_SECONDS
+from streamer.lsl.clock import SignalClock
+from streamer.lsl.discovery import Description, Stream, open_stream
 from streamer.settings import BedSettings
 
 log = logging.getLogger(__name__)
 
-_GAP_SECONDS = 0.5
+_PULL_SECONDS = 0.4
+# A connection that a network fault has cut in half stays silent for ever.
+_REOPEN_SECONDS = 10.0
+_TICKS_IN_A_BACKLOG_PULL = 4
+# Beyond this many blocks, samples wait in liblsl, which holds six minutes.
+_MOST_WAITING = 120
+_SIZE_SECONDS = 5
+_SIZE_EVERY_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Opened:
+    stream: Stream
+    description: Description
+
+
+@dataclass(frozen=True)
+class Closed:
+    refusal: str | None = None
+
+
+@dataclass(frozen=True)
+class Sized:
+    """Whether the signal has a size that EEG can have: None, or why not."""
+
+    warning: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Pulled:
+    block: Block
+    at: float
+
+
+Arrival = Opened | Closed | Sized | Pulled
+
+
+class _SizeCheck:
+    """Looks at the start of a stream until its size is plausible. After that, a small signal is a quiet brain."""
+
+    def __init__(self, mapping: ChannelMap) -> None:
+        self._mapping = mapping
+        self._pieces: list[Floats] = []
+        self._seconds = 0.0
+        self._passed = False
+
+    def take(self, block: Block) -> Sized | None:
+        if self._passed:
+            return None
+        self._seconds += len(block) / block.rate_hz
+        if self._seconds > 0:
+            self._pieces.append(block.samples_uv)
+        if self._seconds < _SIZE_SECONDS:
+            return None
+        amplitude_uv = self._mapping.amplitude_uv(np.concatenate(self._pieces))
+        warning = self._mapping.warning_for(amplitude_uv)
+        self._pieces, self._passed = [], amplitude_uv is not None and warning is None
+        self._seconds = float(_SIZE_SECONDS - _SIZE_EVERY_SECONDS) if warning else 0.0
+        return Sized(warning)
 
 
 class Inlet(threading.Thread):
-    def __init__(self, settings: BedSettings, deliver: Callable[[Block], None]) -> None:
+    """Reads the stream that it is told to. Call `taken` for each `Pulled` that has been dealt with."""
+
+    def __init__(self, settings: BedSettings, deliver: Callable[[Arrival], None]) -> None:
         super().__init__(name=f"inlet {settings.id}", daemon=True)
         self._settings, self._deliver = settings, deliver
-        self.stopping = threading.Event()
-        self._origin: float | None = None
-        self._end_t = 0.0
-        self._said = ""
+        self.clock = SignalClock()
+        self._wanted: Stream | None = None
+        self._told = threading.Event()
+        self._stopping = False
+        self._room = threading.Semaphore(_MOST_WAITING)
+
+    def want(self, stream: Stream | None) -> None:
+        self._wanted = stream
+        if stream:
+            self._told.set()
+
+    def taken(self) -> None:
+        self._room.release()
+
+    def stop(self) -> None:
+        self._stopping, self._wanted = True, None
+        self._told.set()
+        self._room.release(_MOST_WAITING)
 
     def run(self) -> None:
-        lsl, name = load_lsl(), self._settings.stream
-        while not self.stopping.is_set():
-            matches = [info for info in find_streams() if info.name == name]
-            if not matches:
-                self._say(f'waiting for the stream "{name}". {WIDEN_ADVICE}')
-            elif len(matches) > 1:
-                self._say(f'{len(matches)} streams are named "{name}"; taking none.')
-            else:
-                try:
-                    self._pull(lsl.StreamInlet(matches[0].info, recover=False, as_numpy=True))
-                except InputError as error:
-                    self._say(str(error))
-                except (lsl.util.LostError, lsl.util.TimeoutError):
-                    self._say(f'lost the stream "{name}".')
-
-    def _pull(self, inlet: Any) -> None:
-        info = inlet.info(2.0)
-        rate_hz, source = info.nominal_srate(), f'stream "{info.name()}"'
-        mapping = map_channels(source, *labels_and_units(info), rate_hz, self._settings.overrides)
-        self._say(f"reading {source}: {len(mapping.channels)} channels at {rate_hz:g} Hz.")
-        continuous = False
-        while not self.stopping.is_set():
-            samples, stamps = inlet.pull_chunk(0.2, 4096, min_samples=1)
-            if not len(stamps):
+        lsl = load_lsl()
+        while self._told.wait() and not self._stopping:
+            self._told.clear()
+            if (stream := self._wanted) is None:
                 continue
-            breaks = np.flatnonzero(np.abs(np.diff(stamps)) > _GAP_SECONDS) + 1
-            for part, times in zip(np.split(samples, breaks), np.split(stamps, breaks), strict=True):
-                if self._origin is None or times[0] - self._origin < self._end_t - _GAP_SECONDS:
-                    self._origin, continuous = times[0] - self._end_t, False
-                start_t = float(times[0] - self._origin)
-                continuous = continuous and start_t - self._end_t < _GAP_SECONDS
-                block = Block(mapping.to_microvolts(part), mapping.channels, rate_hz, start_t, continuous)
-                self._end_t, continuous = block.end_t, True
-                self._deliver(block)
+            refusal = None
+            try:
+                self._read(stream)
+            except InputError as error:
+                refusal = str(error)
+            except (ConnectionError, lsl.util.LostError, lsl.util.TimeoutError) as error:
+                log.debug("%s: %s", self._settings.id, error)
+            except Exception as error:
+                log.exception("%s: reading the stream failed.", self._settings.id)
+                refusal = f"Reading the stream failed ({type(error).__name__})."
+            if self._wanted == stream:  # The next search says whether to try it again.
+                self._wanted = None
+            self._deliver(Closed(refusal))
 
-    def _say(self, text: str) -> None:
-        if text != self._said:
-            self._said = text
-            log.info("%s: %s", self._settings.id, text)
+    def _read(self, stream: Stream) -> None:
+        inlet, description = open_stream(stream, self._settings.overrides)
+        mapping, size_check, silent_seconds = description.mapping, _SizeCheck(description.mapping), 0.0
+        self.clock.connect(stream.rate_hz)
+        self._deliver(Opened(stream, description))
+        while self._wanted == stream and silent_seconds < _REOPEN_SECONDS:
+            samples, stamps = inlet.pull_chunk(_PULL_SECONDS, self._samples_to_pull(inlet, stream.rate_hz))
+            if len(stamps) and silent_seconds >= NO_DATA_SECONDS:
+                self.clock.break_segment()
+            # Counted in pulls and not by the clock, which runs on when this process is the one that is frozen.
+            silent_seconds = 0.0 if len(stamps) else silent_seconds + _PULL_SECONDS
+            at = time.monotonic()
+            for piece in self.clock.take(mapping.to_microvolts(samples), stamps, at):
+                block = Block(piece.samples_uv, mapping.channels, stream.rate_hz, piece.start_t, piece.continuous)
+                if sized := size_check.take(block):
+                    self._deliver(sized)
+                self._room.acquire()
+                self._deliver(Pulled(block, at))
+
+    def _samples_to_pull(self, inlet: Any, rate_hz: float) -> int:
+        """Up to the end of the pipeline's next tick: nothing can be done with fewer, and no more are waited for."""
+        count = self.clock.segment_samples
+        tick = int(count / rate_hz / TICK_SECONDS + 1e-6) + 1
+        backlog = samples_by_tick(tick + _TICKS_IN_A_BACKLOG_PULL - 1, rate_hz) - count
+        return backlog if inlet.samples_available() >= backlog else max(1, samples_by_tick(tick, rate_hz) - count)

@@ -1,57 +1,22 @@
 """Reads a settings file, and says plainly what is wrong with one."""
 
+import difflib
 import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
-
-from pydantic import BaseModel, ValidationError
+from typing import Any
 
 from dsp import limits
-from dsp.errors import InputError, printable, suggest
+from dsp.errors import InputError, printable, quoted, suggest
 from simulator.text import read_text
 from streamer.settings.schema import BedSettings, Settings
+from streamer.settings.section import validated
 
-Model = TypeVar("Model", bound=BaseModel)
+__all__ = ["load_bed_values", "load_settings", "validated"]
 
 _VERSION = 1
-_SHOWN_CHARACTERS = 80
-
-
-def _model_in(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)
-
-
-def _names_under(model: type[BaseModel], place: Sequence[int | str]) -> list[str]:
-    for key in place:
-        if isinstance(key, str) and key in model.model_fields:
-            model = _model_in(model.model_fields[key].annotation) or model
-    return list(model.model_fields)
-
-
-def validated(model: type[Model], values: Mapping[str, Any], source: str = "") -> Model:
-    """`values` as a `model`, or an error that names the first wrong setting."""
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        # A misspelt name also shows as a missing one, and the misspelling is the cause.
-        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        place = printable(".".join(str(key + 1 if isinstance(key, int) else key) for key in first["loc"]))
-        if first["type"] == "extra_forbidden" and first["loc"][-1] == "password":
-            problem = "a password does not belong in this file. Set `password_file`, or COTSIDE_BROKER_PASSWORD."
-        elif first["type"] == "extra_forbidden":
-            problem = f"there is no such setting. {suggest(str(first['loc'][-1]), _names_under(model, first['loc']))}"
-        elif first["type"] == "value_error":
-            problem = first["msg"].removeprefix("Value error, ")
-        elif first["type"] == "missing":
-            problem = "this setting is needed."
-        else:
-            problem = f"{first['msg']}, not {repr(first['input'])[:_SHOWN_CHARACTERS]}."
-        raise InputError(": ".join(filter(None, [source, place, problem]))) from None
 
 
 def _merged(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
@@ -60,6 +25,19 @@ def _merged(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, An
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = _merged(merged[key], value) if both_tables else value
     return merged
+
+
+def _lower_keys(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(each, path) for each in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {}
+    for key, each in value.items():
+        if (name := key.lower().replace("-", "_")) in lowered:
+            raise InputError(f"{path}: {printable(key)} is set twice, in two spellings.")
+        lowered[name] = _lower_keys(each, path)
+    return lowered
 
 
 def _anchor(values: dict[str, Any], folder: Path) -> None:
@@ -83,14 +61,16 @@ def _parsed(path: Path) -> dict[str, Any]:
         advice = ""
         if re.search("[“”‘’\xa0]", text):
             advice = ' It holds curly quotes or non-breaking spaces: type plain " and spaces.'
+        elif re.search(r"(?m)=\s*-?\d+,\d+\s*$", text):
+            advice = " Write numbers with a decimal point: 0.5."
         elif "\\" in text:
             advice = " Put a path with backslashes in single quotes."
         raise InputError(f"{path} is not valid TOML: {error}.{advice}") from None
 
 
-def load_settings(path: Path) -> Settings:
-    """A TOML file of `[[beds]]`, each laid over `[defaults]`."""
-    values = _parsed(path)
+def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The file's values, with each bed laid over the defaults; and the defaults."""
+    values = _lower_keys(_parsed(path), path)
     if isinstance(version := values.get("version"), int) and version > _VERSION:
         raise InputError(f"{path} has version {version}, and this Cotside reads up to {_VERSION}. Upgrade Cotside.")
     defaults, beds = values.pop("defaults", {}), values.get("beds")
@@ -101,11 +81,29 @@ def load_settings(path: Path) -> Settings:
     for name in defaults.keys() - BedSettings.model_fields.keys():
         advice = suggest(name, BedSettings.model_fields)
         raise InputError(f"{path}: defaults.{printable(name)}: there is no such setting. {advice}")
-    if near := next((name for name in values if name.lower() in ("default", "defaults")), None):
-        raise InputError(f'{path}: {near}: there is no such setting. Did you mean "defaults"?')
+    if near := next(iter(difflib.get_close_matches("defaults", values, 1, 0.75)), None):
+        raise InputError(f'{path}: {printable(near)}: there is no such setting. Did you mean "defaults"?')
     for table in (values, defaults, *(beds if isinstance(beds, list) else ())):
         if isinstance(table, dict):
             _anchor(table, path.absolute().parent)
     if isinstance(beds, list):
         values["beds"] = [_merged(defaults, bed) if isinstance(bed, dict) else bed for bed in beds]
-    return validated(Settings, values, str(path))
+    return values, defaults
+
+
+def load_bed_values(path: Path, bed_id: str | None = None) -> dict[str, Any]:
+    """For analysing files: `[defaults]`, or one bed's settings. They are not yet validated."""
+    values, defaults = _read(path)
+    if bed_id is None:
+        return defaults
+    listed = values.get("beds")
+    beds = {str(bed.get("id")): bed for bed in (listed if isinstance(listed, list) else ()) if isinstance(bed, dict)}
+    if bed_id not in beds:
+        raise InputError(f"{path} has no bed {quoted(bed_id)}. {suggest(bed_id, beds) if beds else ''}".strip())
+    return beds[bed_id]
+
+
+def load_settings(path: Path, overrides: Mapping[str, Any] | None = None) -> Settings:
+    """A TOML file of `[[beds]]`, each laid over `[defaults]`. `overrides` is laid over the whole."""
+    values, _ = _read(path)
+    return validated(Settings, _merged(values, overrides or {}), str(path))

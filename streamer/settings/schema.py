@@ -1,42 +1,22 @@
 """Every setting, with its default and its limits."""
 
 import re
-import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, create_model, field_validator, model_validator
 
 from dsp.channels.mapping import Overrides
-from dsp.errors import InputError, quoted, suggest
-from models.age import Age, parse_age_days
+from dsp.errors import quoted, suggest
+from models.age import Age, parse_age_days, parse_gestation_weeks
 from models.method import Method
 from models.pipeline import FilterSettings
 from models.registry import METHOD_NAMES, method_class
 from simulator.lsl import Scope, lsl_configuration
 from streamer.settings.broker import BrokerSettings
-from streamer.settings.section import Port, Section
+from streamer.settings.section import Port, Section, bed_id_from, require_bed_id
 
 __all__ = ["BedSettings", "BrokerSettings", "LslSettings", "Section", "Settings", "bed_id_from", "require_bed_id"]
-
-_BED_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
-
-
-def require_bed_id(text: str) -> str:
-    """The id itself, if it can stand in a topic and a path."""
-    if not _BED_ID.fullmatch(text):
-        raise InputError(
-            f'{quoted(text)} cannot be a bed id. Use up to 64 letters, digits, "-", "_" and ".", '
-            "starting with a letter or digit."
-        )
-    return text
-
-
-def bed_id_from(text: str) -> str:
-    """The nearest valid bed id to a file's stem."""
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return re.sub(r"[^A-Za-z0-9_.-]+", "-", plain).strip("-_.")[:64] or "recording"
-
 
 _METHOD_FIELDS: dict[str, Any] = {
     name: (kind, kind.model_validate({}))
@@ -76,6 +56,16 @@ class BedSettings(Section):
     @classmethod
     def _safe_id(cls, text: str) -> str:
         return require_bed_id(text)
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _listed(cls, labels: Any) -> Any:
+        return [label.strip() for label in re.split("[,;]", labels)] if isinstance(labels, str) else labels
+
+    @field_validator("gestation", mode="before")
+    @classmethod
+    def _weeks(cls, weeks: Any) -> Any:
+        return parse_gestation_weeks(weeks) if isinstance(weeks, str) else weeks
 
     @field_validator("age")
     @classmethod

@@ -11,6 +11,10 @@ _SCENARIOS = (
     "seizure, spike-seizure, harmonic-seizure, evolving-seizure, brief-seizure, status-epilepticus. Artefacts: "
     "respiration, sweat, patting, ecg, muscle, mains, loose-electrode. Join several with +."
 )
+_FAULTS = (
+    "For a stream: KIND[=VALUE][@START[+SECONDS]], such as silent@30+5. Kinds: die, silent, rate, channels, twin, "
+    "impostor, clumps, drift, clock-back, nan, infinity, leads-off. Repeat for more."
+)
 
 
 def simulate(
@@ -22,17 +26,23 @@ def simulate(
     amplifier: Annotated[str, Option(help="nicolet (256 Hz, referential) or neuromap (128 Hz).")] = "nicolet",
     speed: options.Speed = 1.0,
     wait: Annotated[bool, Option("--wait", help="Hold the first sample until someone listens.")] = False,
+    faults: Annotated[list[str] | None, Option("--fault", help=_FAULTS)] = None,
+    source_id: Annotated[str | None, Option(help="The LSL source id, by which a bed knows its device.")] = None,
 ) -> None:
     """Make synthetic EEG with its true events."""
     if (stream is None) == (out is None):
         raise InputError("Give either --stream NAME or --out FILE.edf.")
+    if out and faults:
+        raise InputError("--fault acts on a stream, not on a file.")
 
     import math
 
+    from simulator.faults import parse_fault
     from simulator.outlet import play
     from simulator.synthetic import saving, scenarios
     from streamer.cli.running import run_until_stopped
 
+    planned = [parse_fault(text) for text in faults or ()]
     if seconds is None:
         seconds = scenarios.DEFAULT_SECONDS if out else math.inf
     recording = scenarios.scenario(scenario, seconds, seed, amplifier)
@@ -44,4 +54,4 @@ def simulate(
             f'Streaming "{stream}": {len(recording.channels)} channels at {recording.rate_hz:g} Hz.',
             flush=True,
         )
-        run_until_stopped(play(recording, stream, speed, wait))
+        run_until_stopped(play(recording, stream, speed, wait, planned, source_id))

@@ -9,23 +9,11 @@ def watch(
     broker: options.Broker = "mqtt://127.0.0.1:1883",
     bed: Annotated[str | None, Option(help="Follow only this bed.")] = None,
 ) -> None:
-    """Follow beds in a terminal."""
-    import json
-
+    """Follow beds in a terminal: their states, alarms and marks. It also says when a monitor falls silent."""
     from streamer.cli.running import run_until_stopped
-    from streamer.messages import TOPIC_ROOT, Message
-    from streamer.mqtt.client import subscription
-    from streamer.settings import BrokerSettings, validated
+    from streamer.mqtt.following import follow
+    from streamer.settings import BrokerSettings, require_bed_id, validated
     from streamer.terminal import TerminalView
 
-    settings, view = validated(BrokerSettings, {"url": broker}), TerminalView()
-
-    async def follow() -> None:
-        async for received in subscription(settings, f"{TOPIC_ROOT}/{bed or '+'}/#"):
-            if isinstance(received, Exception):
-                print(f"The broker does not answer: {received}", flush=True)
-            else:
-                _, _, bed_id, kind = received.topic.value.split("/", 3)
-                view.show(Message(bed_id, kind, json.loads(received.payload)))
-
-    run_until_stopped(follow())
+    settings = validated(BrokerSettings, {"url": broker})
+    run_until_stopped(follow(settings, None if bed is None else require_bed_id(bed), TerminalView()))

@@ -1,0 +1,123 @@
+"""Runs one patient's methods, so that one which fails does not stop the others."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from dsp.block import Block
+from models.age import Age
+from models.method import Context, Measurement, Method, MethodUnavailableError, Output, Window
+from models.pipeline import Pipeline, Tick
+from streamer.payloads import MethodStatus
+from streamer.settings import BedSettings
+
+log = logging.getLogger(__name__)
+
+Outcome = Measurement | Exception | None
+_RECOVERED_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Job:
+    """A long window's measurement, which the shell may run in a thread and then hands to `Bed.finish`."""
+
+    method: Method[Any]
+    window: Window
+
+    def run(self) -> Outcome:
+        try:
+            return self.method.measure(self.window)
+        except Exception as error:
+            return error
+
+
+class Analysis:
+    def __init__(self, settings: BedSettings) -> None:
+        self._settings = settings
+        self.methods = sorted(settings.build_methods(), key=lambda method: method.name != settings.alarm_method)
+        self.detector = self.methods[0]
+        self.failures: dict[str, str] = {}
+        """What went wrong, by method."""
+        self._failed_t: dict[str, float] = {}
+        self._labels: dict[str, str] = {}
+        self._pipeline = Pipeline(self.methods, settings.filters)
+        self._started = False
+
+    def feed(self, block: Block) -> Iterator[Tick]:
+        self._started = True
+        if not block.continuous and len(self._pipeline.methods) < len(self.methods):
+            self.restart()
+        try:
+            return self._pipeline.feed(block)
+        except Exception:
+            working = [method for method in self.methods if self._starts(method, block)]
+            self._pipeline = Pipeline(working, self._settings.filters)
+            return self._pipeline.feed(block)
+
+    def restart(self) -> None:
+        """Starts the filters and windows afresh."""
+        self._pipeline = Pipeline(self.methods, self._settings.filters)
+
+    def report(self, job: Job, outcome: Outcome, age: Age) -> list[Output]:
+        """What to publish for a window. A method that fails says what it would say of a window with no signal."""
+        method, t = job.method, job.window.t
+        if isinstance(outcome, Exception):
+            self._fail(method, outcome, t)
+            outcome = None
+        outputs: list[Output] = []
+        for measurement in (outcome, None) if outcome else (None,):
+            try:
+                outputs = method.report(measurement, Context(t, age, self._labels))
+                break
+            except Exception as error:
+                self._fail(method, error, t)
+        if method.name in self.failures and t - self._failed_t[method.name] >= _RECOVERED_SECONDS:
+            del self.failures[method.name]
+        for topic, fields in outputs:
+            if topic.startswith("classification/"):
+                self._labels[topic.removeprefix("classification/")] = fields["label"]
+        return outputs
+
+    def detector_trouble(self, statuses: dict[str, MethodStatus]) -> str | None:
+        """Why seizures cannot be detected however good the signal is, if that is so."""
+        status = statuses[self.detector.name]
+        if status["state"] in ("failed", "unavailable"):
+            return status["note"]
+        model = status["models"].get(self.detector.name)
+        if model and not model["running"]:
+            return f"`{self.detector.name}` has no model to run. {model.get('note', '')}".strip()
+        return None
+
+    def statuses(self, age: Age) -> dict[str, MethodStatus]:
+        statuses = {name: MethodStatus(state="off", channels=[], models={}) for name, _ in self._settings.methods}
+        montages, unavailable = self._pipeline.montages, self._pipeline.unavailable
+        for method in self.methods:
+            status = statuses[method.name]
+            status.update({"state": "running" if self._started else "waiting"})
+            status["channels"] = list(montages.get(method.name, ()))
+            try:
+                status["models"] = method.model_statuses(age)
+            except Exception as error:
+                self._fail(method, error, self._failed_t.get(method.name, 0.0))
+            if method.name in self.failures:
+                status.update({"state": "failed", "note": self.failures[method.name]})
+            elif method.name in unavailable:
+                status.update({"state": "unavailable", "note": unavailable[method.name]})
+        return statuses
+
+    def _starts(self, method: Method[Any], block: Block) -> bool:
+        try:
+            method.start(block.channels)
+        except MethodUnavailableError:
+            pass
+        except Exception as error:
+            self._fail(method, error, block.start_t)
+            return False
+        return True
+
+    def _fail(self, method: Method[Any], error: Exception, t: float) -> None:
+        if method.name not in self.failures:
+            self.failures[method.name] = f"`{method.name}` failed ({type(error).__name__}: {str(error)[:200]})."
+            log.error("%s: the method `%s` failed.", self._settings.id, method.name, exc_info=error)
+        self._failed_t[method.name] = t

@@ -1,0 +1,117 @@
+"""The alarms about the patient: seizure, status epilepticus, background and the hypsarrhythmia advisory."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from typing_extensions import TypedDict
+
+from models.age import Age
+from models.background_alarm import BackgroundAlarm
+from models.method import Method
+from models.seizure_rule import SeizureRule
+from streamer.bed.alarms import AlarmBoard
+from streamer.bed.burden import HOUR_SECONDS, LastHour, Span
+from streamer.payloads import Alarm, Burden
+
+_NEWBORN_STATUS_SECONDS = HOUR_SECONDS / 2
+_CHILD_STATUS_SECONDS = HOUR_SECONDS / 5
+_UNBROKEN_STATUS_SECONDS = 600.0
+# Burden that hovers at the limit would otherwise raise a new alarm with each seizure.
+_STATUS_ENDS_AT_SHARE = 0.9
+_ADVISORY_ENDS_AFTER_SECONDS = 30.0
+_ADVISORIES = {
+    "above_normal_range": "The hypsarrhythmia index is above the normal range. This is not a diagnosis",
+    "hypsarrhythmia": "The pattern resembles hypsarrhythmia. This is not a diagnosis",
+}
+
+
+class SavedBurden(TypedDict):
+    seizure: list[Span]
+    judged: list[Span]
+
+
+class ClinicalRules:
+    """Serves one patient. The label `unknown` neither raises an alarm nor ends one."""
+
+    def __init__(self, board: AlarmBoard, detector: Method[Any], saved: SavedBurden | None = None) -> None:
+        self._board, self._detector = board, detector.name
+        self._hop_seconds = detector.settings.hop_seconds
+        self._rule = SeizureRule(detector.evidence_seconds, self._hop_seconds)
+        self._background = BackgroundAlarm()
+        self._seizure = LastHour(saved["seizure"] if saved else ())
+        self._judged = LastHour(saved["judged"] if saved else ())
+        self._advised_t: float | None = None
+        if (alarm := board.newest("seizure")) and alarm["state"] == "active":
+            self._rule.active, self._rule.onset_t = True, alarm["onset_t"]
+            self._rule.last_seizure_t = self._seizure.spans[-1][1] if self._seizure.spans else alarm["onset_t"]
+
+    def take(self, task: str, t: float, fields: Mapping[str, Any], age: Age, at: float) -> list[Alarm]:
+        """Takes the fields of a classification."""
+        if task == self._detector:
+            return self._take_seizure(t, fields, age, at)
+        if task == "background":
+            return self._take_background(t, fields, at)
+        return self._take_hypsarrhythmia(t, fields["label"], at) if task == "hypsarrhythmia" else []
+
+    def burden(self, t: float) -> Burden:
+        return Burden(
+            seizure_seconds_last_hour=self._seizure.seconds(t), judged_seconds_last_hour=self._judged.seconds(t)
+        )
+
+    def saved(self) -> SavedBurden:
+        return SavedBurden(seizure=list(self._seizure.spans), judged=list(self._judged.spans))
+
+    def _take_seizure(self, t: float, fields: Mapping[str, Any], age: Age, at: float) -> list[Alarm]:
+        rule, label = self._rule, fields["label"]
+        was_active, seen_t = rule.active, rule.last_seizure_t
+        active = rule.update(t, label)
+        if label == "unknown":
+            return []
+        self._judged.add(t - self._hop_seconds, t)
+        changes = []
+        if active and not was_active:
+            self._judged.add(rule.onset_t, t)
+            self._seizure.add(rule.onset_t, t)
+            channels = fields.get("channels", ())
+            changes = self._board.begin("seizure", rule.onset_t, at, "Possible seizure", channels)
+        elif active and label == "seizure":
+            # A pause that did not end the seizure is part of it, but time that nobody could judge is not.
+            self._seizure.add(max(seen_t, self._judged.spans[-1][0]), t)
+        elif not active:
+            changes = self._board.end("seizure", rule.last_seizure_t)
+        return changes + self._status_epilepticus(t, age, at)
+
+    def _status_epilepticus(self, t: float, age: Age, at: float) -> list[Alarm]:
+        kind, rule = "status_epilepticus", self._rule
+        raised = self._board.is_active(kind)
+        if not (raised or rule.active):
+            return []
+        limit = _NEWBORN_STATUS_SECONDS if age.newborn else _CHILD_STATUS_SECONDS
+        seconds = self._seizure.seconds(t)
+        this_seizure = sum(end - start for start, end in self._seizure.spans if end > rule.onset_t)
+        unbroken = rule.active and not age.newborn and this_seizure >= _UNBROKEN_STATUS_SECONDS
+        if raised:
+            over = not rule.active and seconds < _STATUS_ENDS_AT_SHARE * limit
+            return self._board.end(kind, t) if over else []
+        if unbroken:
+            return self._board.begin(kind, rule.onset_t, at, "Possible status epilepticus: 10 minutes of seizure")
+        if seconds >= limit:
+            message = f"Possible status epilepticus: {limit / 60:g} minutes of seizures within an hour"
+            return self._board.begin(kind, max(t - HOUR_SECONDS, self._seizure.spans[0][0]), at, message)
+        return []
+
+    def _take_background(self, t: float, fields: Mapping[str, Any], at: float) -> list[Alarm]:
+        rule = self._background
+        change = rule.update(t, fields)
+        changes = self._board.end("background", t) if change in ("raise", "clear") else []
+        if change in ("raise", "ease"):
+            changes += self._board.begin("background", rule.onset_t, at, rule.message, rule.channels)
+        return changes
+
+    def _take_hypsarrhythmia(self, t: float, label: str, at: float) -> list[Alarm]:
+        if label in _ADVISORIES:
+            self._advised_t = t
+            return self._board.begin("hypsarrhythmia", t, at, _ADVISORIES[label])
+        if label == "unknown" or (self._advised_t is not None and t - self._advised_t < _ADVISORY_ENDS_AFTER_SECONDS):
+            return []
+        return self._board.end("hypsarrhythmia", t if self._advised_t is None else self._advised_t)

@@ -1,0 +1,43 @@
+"""What a bed must still know after a restart."""
+
+from pydantic import BaseModel
+
+from models.age import Age
+from streamer.bed.alarms import SavedAlarm
+from streamer.bed.choice import Identity
+from streamer.bed.clinical import SavedBurden
+
+
+class Patient(BaseModel, frozen=True):
+    """One patient's record."""
+
+    record: str
+    started_wall: float
+    start_t: float
+    age_days: float | None
+    """At `start_t`."""
+    gestation_weeks: float | None
+    synthetic: bool = False
+
+    def age(self, t: float) -> Age:
+        return Age(self.age_days, self.gestation_weeks).after(t - self.start_t)
+
+
+class Memory(BaseModel, frozen=True):
+    """The journal stores it, under the journal's version."""
+
+    patient: Patient
+    wall: float
+    t: float
+    """The signal's clock at `wall`, silence included."""
+    started: bool
+    """Whether a first sample has set that clock going."""
+    seq: int
+    alarms: list[SavedAlarm]
+    burden: SavedBurden
+    bound: Identity | None
+    twins: list[str]
+    commands: list[str]
+    stated_age: tuple[str | None, float | None]
+    stated_stream: tuple[str | None, str | None, str | None]
+    """These two are the settings of that run. If they have been edited since, the edit wins."""

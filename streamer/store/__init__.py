@@ -1,0 +1,1 @@
+"""The state folder: each bed's journal and recordings."""
