@@ -135,6 +135,8 @@ class Method(ABC, Generic[Settings]):
     shaping_settings: ClassVar[tuple[str, ...]] = ("window_seconds",)
     """The settings that change what the features mean, and that a model therefore records."""
     uses_auxiliary: ClassVar[bool] = False
+    age_bound: ClassVar[bool] = False
+    """Whether its models say `unknown` outside their ages. Otherwise they run, with a note in `status`."""
     feature_names: ClassVar[tuple[str, ...] | None] = None
     """All that `measure` can give, where that is fixed. A model that needs another is refused at the start."""
 
@@ -190,13 +192,17 @@ class Method(ABC, Generic[Settings]):
         statuses = {}
         for task, classifier in self.classifiers.items():
             status = classifier.status
-            if reason := self.obstacle(task, age):
-                status = status | {"running": False, "note": f"{reason} {status.get('note', '')}".strip()}
+            reason = self.obstacle(task, age)
+            if warning := reason or (None if self.age_bound else classifier.unfit_age(age.days)):
+                note = f"{warning} {status.get('note', '')}".strip()
+                status = status | {"running": status["running"] and not reason, "note": note}
             statuses[task] = status
         return statuses
 
     def obstacle(self, task: str, age: Age) -> str | None:
         """Why the task's model can't judge this patient, if it can't."""
+        if not self.age_bound:
+            return None
         classifier = self.classifiers[task]
         if age.days is None and classifier.model and classifier.model.age_days:
             return "The model holds for some ages only, and the age is unknown."

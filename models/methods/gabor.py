@@ -72,6 +72,7 @@ class Gabor(Method[GaborSettings]):
     rate_hz = RATE_HZ
     settings_type = GaborSettings
     feature_names = FEATURES
+    age_bound = True
     outputs: ClassVar[Mapping[str, Any]] = {
         "features/gabor": GaborFeatures,
         "classification/hypsarrhythmia": HypsarrhythmiaClassification,

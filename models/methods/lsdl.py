@@ -121,6 +121,8 @@ class Lsdl(Method[LsdlSettings]):
     def __init__(self, settings: LsdlSettings) -> None:
         super().__init__(settings)
         needed = {task: self._regions_of_model(task) for task in self.tasks}
+        if not needed["lsdl"]:
+            del needed["grade"]
         self.region = settings.region if settings.region in ALL_REGIONS else [*needed["lsdl"], PAPER_REGION][0]
         wanted = {self.region, *settings.regions}.union(*needed.values())
         self.regions = tuple(region for region in ALL_REGIONS if region in wanted)
@@ -130,7 +132,8 @@ class Lsdl(Method[LsdlSettings]):
         if model is None:
             return []
         for name in model.feature_names:
-            if region_of(name) not in ALL_REGIONS:
+            region, feature = f"{name}.".split(".")[:2]
+            if region not in ALL_REGIONS or feature not in FEATURES:
                 raise InputError(f"The model {quoted(model.name)} takes {quoted(name)}, which `lsdl` does not measure.")
         return [region_of(name) for name in model.feature_names]
 

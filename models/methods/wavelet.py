@@ -46,6 +46,7 @@ class Wavelet(Method[WaveletSettings]):
     rate_hz = RATE_HZ
     settings_type = WaveletSettings
     feature_names = FEATURES
+    age_bound = True
     outputs: ClassVar[Mapping[str, Any]] = {
         "features/wavelet": WaveletFeatures,
         "classification/aetiology": Classification,
