@@ -40,8 +40,12 @@ _NUMBERS = {
 _LONGEST_NUMBER = 64
 
 
-def unreadable(path: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot read {error.filename or path}: {error.strerror or 'the system gives no reason'}.")
+class UnreadableError(InputError):
+    """The system would not give the file's content, as it may again later."""
+
+
+def unreadable(path: Path, error: OSError) -> UnreadableError:
+    return UnreadableError(f"Cannot read {error.filename or path}: {error.strerror or 'the system gives no reason'}.")
 
 
 def require_size(path: Path, size_bytes: int, limit_bytes: int) -> None:

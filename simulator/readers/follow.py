@@ -9,7 +9,8 @@ import numpy as np
 from dsp.block import Block
 from dsp.errors import InputError
 from simulator.readers.assembly import Stretch, amplitude_notes, piece_size
-from simulator.readers.records import RecordFile
+from simulator.readers.records import RecordFile, UnfinishedHeaderError
+from simulator.text import UnreadableError
 
 # Of what is already written, only this much is sent: a monitor must show the present.
 BACKLOG_SECONDS = 60.0
@@ -38,12 +39,12 @@ class Follower:
     def poll(self) -> Iterator[Block]:
         """Raises if the file has become another recording, which may be another patient's."""
         try:
-            same = self._is_same_recording()
-            written = self._records_written() if same else 0
-        except InputError as error:
+            yield from self._poll()
+        except (UnreadableError, UnfinishedHeaderError) as error:
             self._complain(f"{error} Still trying.")
-            return
-        if not same:
+
+    def _poll(self) -> Iterator[Block]:
+        if not self._is_same_recording():
             self._differs_since = self._clock() if self._differs_since is None else self._differs_since
             if self._clock() - self._differs_since >= _SETTLE_SECONDS:
                 raise InputError(
@@ -53,7 +54,7 @@ class Follower:
             return
         self._differs_since = None
         sent = False
-        for block in self._new_blocks(written):
+        for block in self._new_blocks(self._records_written()):
             sent = True
             self._judge_amplitude(block)
             yield block
@@ -71,7 +72,12 @@ class Follower:
             self._say(text)
 
     def _is_same_recording(self) -> bool:
-        if self.file.identity() != self._identity:
+        try:
+            if self.file.identity() != self._identity:
+                return False
+        except (UnreadableError, UnfinishedHeaderError):
+            raise
+        except InputError:
             return False
         if not self._last_record or self._next is None:
             return True

@@ -10,7 +10,7 @@ from dsp.block import Block
 from dsp.channels.mapping import ChannelMap
 from dsp.errors import InputError
 from simulator.readers.assembly import Stretch, block_in, cuts, piece_size
-from simulator.text import unreadable
+from simulator.text import UnreadableError, unreadable
 
 
 class UnfinishedHeaderError(InputError):
@@ -65,7 +65,7 @@ class RecordFile(ABC):
         size = (stop - start) * self.record_bytes
         content = read_bytes(self.path, self.offset + start * self.record_bytes, size)
         if len(content) < size:
-            raise InputError(f"{self.path} got shorter while it was being read.")
+            raise UnreadableError(f"{self.path} got shorter while it was being read.")
         return content
 
     def records_held(self) -> int:

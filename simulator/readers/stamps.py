@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp import limits
 from dsp.arrays import Floats, Integers
 from simulator.readers.assembly import Stretch
 
 # Stamps taken on a sample's arrival wander by this much with nothing lost.
 JITTER_SECONDS = 0.25
+# A link that stalls for up to this long may still deliver what it held back.
+_LONGEST_DELAY_SECONDS = 3.0
 
 
 def _resolution(steps: Floats) -> float:
@@ -22,6 +25,23 @@ def usual_step(stamps: Floats) -> float:
     """The median step forward, or 0 if there is none."""
     steps = np.diff(stamps)
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+
+
+def _period(stamps: Floats) -> float:
+    """The time between samples, taken over runs long enough to even out clumps."""
+    run = max(1, min(len(stamps) // 4, 1024))
+    return float(np.median(stamps[run:] - stamps[:-run])) / run if len(stamps) > 1 else 0.0
+
+
+def _lasting_shift(stamps: Floats, index: int, period: float) -> float:
+    """How much later the promptest samples are from `index` on than before it. A mere delay leaves this at 0."""
+    if period <= 0:
+        return math.inf
+    reach = max(1, round(min(_LONGEST_DELAY_SECONDS / period, _LONGEST_DELAY_SECONDS * limits.HIGHEST_RATE_HZ)))
+    first = max(0, index - reach)
+    lateness = stamps[first : index + reach]
+    lateness = lateness - period * np.arange(len(lateness))
+    return float(lateness[index - first :].min() - lateness[: index - first].min())
 
 
 @dataclass(frozen=True)
@@ -43,7 +63,10 @@ class Timing:
         # Jitter shortens steps as well as lengthening them, and loss only lengthens them.
         if np.count_nonzero(steps < 0.4 * step) > len(steps) / 2000:
             longest = max(longest, JITTER_SECONDS)
-        broken = np.abs(steps) > longest
+        broken, period = np.abs(steps) > longest, _period(stamps)
+        if longest >= JITTER_SECONDS:
+            for index in np.flatnonzero(broken & (np.abs(steps) < _LONGEST_DELAY_SECONDS)).tolist():
+                broken[index] = abs(_lasting_shift(stamps, index + 1, period)) > longest / 2
         breaks = np.flatnonzero(broken) + 1
         kept = steps[~broken]
         seconds = float(kept.sum())

@@ -58,6 +58,8 @@ FORMS = {
     "unit in a title": "Unit: mV\n" + table(SAMPLES / 1e3, TIMED, SECONDS, digits=4),
     "unit in labels": table(SAMPLES / 1e6, ("time_s", *(f"{label}_V" for label in LABELS)), SECONDS, digits=7),
     "row of units": changed(table(SAMPLES / 1e3, TIMED, SECONDS * 1e3, digits=4), 1, "{}\nms,mV,mV,mV,mV".format),
+    "rule under the header": changed(PLAIN, 1, "{}\n-,-,-,-,-".format),
+    "mostly words": changed(PLAIN.replace("\n", ",a,b,c,d,e,f\n"), 1, str.upper),
     "sparse notes": changed(changed(PLAIN, 1, "{},Note".format), 2, '{},"eyes, closed"'.format),
 }
 
@@ -109,11 +111,12 @@ def test_settings_supply_what_the_file_lacks(read, content, overrides):
         (changed(PLAIN, 700, '"{}'.format), "line 700: a quotation mark"),
         ("fs=256\nC3\tC4\n" + "1,234\t2,345\n" * 300, "could be 1.234 or 1234"),
         (table(SAMPLES.T, ()), "768 columns.*a row for each sample"),
+        ("fs=256\n" + changed(table(SAMPLES), 9, lambda _: "#DIV/0!,1,2,3"), 'line 10, column 1: "#DIV/0!"'),
         ("time,C3,C4\n", "no rows of numbers"),
         ("1," * 2**20, "line of over"),
         (table(SAMPLES, ("time", "C3 (mmHg)", *LABELS[1:]), SECONDS), "not a voltage"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_what_is_ambiguous_or_broken_is_refused_with_its_cause(read, content, words):
     with pytest.raises(InputError, match=words) as refusal:

@@ -10,7 +10,8 @@ from models.age import Age, parse_age_days, parse_gestation_weeks
 from tests.formats.writers import LABELS, noise
 
 SPELLINGS = {
-    "C3": ["c3", " C3\0\0", "C3..", "EEG C3-REF", "EEG C3-Ref", "EEG_C3", "EEG C3-LE", "C3-AVG", "C3:G2", "POL C3", "C3 (Ref)", "CH1_C3", "C3 - Ref", "C3-A1A2"],
+    "C3": ["c3", " C3\0\0", "C3..", "EEG C3-REF", "EEG C3-Ref", "EEG_C3", "EEG C3-LE", "C3-AVG",
+           "C3:G2", "POL C3", "C3 (Ref)", "CH1_C3", "C3 - Ref", "C3-A1A2"],
     "Fp1": ["FP1", "EEG FP1-REF", "Fp1."],
     "T3": ["T7", "t3", "EEG T7-AV"],
     "T6": ["P8"],
@@ -20,7 +21,8 @@ SPELLINGS = {
     "C3-A2": ["EEG C3-A2"],
     "ECG": ["ECG EKG-REF", "EKG1", "EEG EKG1-REF", "ecg"],
     "Resp": ["Resp Effort-REF", "Respiração", "Tórax"],
-    None: ["", "-", "Status", "DIG DTRIG", "EOG Fp1", "EMG C3", "SpO2", "O2 sat", "Photic", "Ch1", "EEG 3", "C3 impedance", "ECG HR", "Resp rate", "Response", "C3-C3", "aEEG C3-P3"],
+    None: ["", "-", "Status", "DIG DTRIG", "EOG Fp1", "EMG C3", "SpO2", "O2 sat", "Photic", "Ch1", "EEG 3",
+           "C3 impedance", "ECG HR", "Resp rate", "Response", "C3-C3", "aEEG C3-P3"],
 }  # fmt: skip
 
 

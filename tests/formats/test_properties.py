@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -55,7 +56,7 @@ def assert_sound(path):
         blocks = list(recording.blocks())
         assert blocks[0].start_t == 0
         assert all(block.samples_uv.shape[1:] == (len(recording.channels),) for block in blocks)
-        assert all(after.start_t > before.end_t - 1e-5 for before, after in zip(blocks, blocks[1:], strict=False))
+        assert all(after.start_t > before.end_t - 1e-5 for before, after in pairwise(blocks))
         assert blocks[-1].end_t == pytest.approx(recording.seconds)
 
 

@@ -110,20 +110,27 @@ FORMS = {
     "mixed rates, dummy and repeat": mixed_rates,
     "BDF in mV, with an offset": lambda to, x, names: saved(
         to / "a.bdf",
-        edf_bytes(signals_of(x / 1e3 + 4, names, unit="mV", physical=(-800, 800), digital=(-8000000, 8000000)), SECONDS, wide=True),
+        edf_bytes(
+            signals_of(x / 1e3 + 4, names, unit="mV", physical=(-800, 800), digital=(-8000000, 8000000)),
+            SECONDS,
+            wide=True,
+        ),
     ),
     "XDF in volts": lambda to, x, names: saved(
-        to / "a.xdf", writers.xdf_bytes(writers.xdf_stream(1, x / 1e6, labels=names, unit="volts", value_format="float32"))
+        to / "a.xdf",
+        writers.xdf_bytes(writers.xdf_stream(1, x / 1e6, labels=names, unit="volts", value_format="float32")),
     ),
     "Nicolet": lambda to, x, names: writers.nicolet(to / "a.data", x, respelt(names)),
     "CSV from Brazil": lambda to, x, names: saved(
         to / "a.csv", ("Exportação\n\n" + writers.table(x, ("Tempo", *names), TIMES, ";", ",")).encode("cp1252")
     ),
-    "TSV in UTF-16": lambda to, x, names: saved(to / "a.tsv", writers.table(x, ("t", *names), TIMES, "\t").encode("utf-16")),
+    "TSV in UTF-16": lambda to, x, names: saved(
+        to / "a.tsv", writers.table(x, ("t", *names), TIMES, "\t").encode("utf-16")
+    ),
     "BrainVision": lambda to, x, names: writers.brainvision(to / "a.vhdr", x, names),
     "Persyst": lambda to, x, names: writers.persyst(to / "a.lay", x, names),
     "FIF": lambda to, x, names: writers.fif(to / "a.fif", x, respelt(names)),
-}  # fmt: skip
+}
 
 
 def numbers_in(value, name):

@@ -72,6 +72,14 @@ def test_a_short_loss_is_a_gap_and_jitter_is_not(read):
     assert stretches_of(read(xdf_stream(1, SAMPLES, STAMPS + 0.5 * (STAMPS >= 1003)))) == [(0, 3), (3.5, 8.5)]
 
 
+def test_samples_that_come_late_and_catch_up_are_no_gap(read):
+    stalled = np.where((STAMPS > 1003) & (STAMPS < 1004), 1004, STAMPS)
+    clumped = np.ceil(STAMPS * 2 + 1e-6) / 2
+    for stamps in (stalled, clumped):
+        recording = read(xdf_stream(1, SAMPLES, stamps))
+        assert (stretches_of(recording), recording.notes) == ([(0, 8)], ())
+
+
 def test_a_clock_reset_is_placed_by_the_recorders_offsets(read):
     # The amplifier's computer restarts after 4 s, and is back 100 s later with its clock at 20.
     stamps = np.where(STAMPS < 1004, STAMPS, STAMPS - 984)

@@ -15,7 +15,7 @@ from dsp.channels.mapping import Overrides, map_channels
 from dsp.errors import InputError
 from simulator.readers.assembly import Stretch, assemble, block_in, cuts, piece_size
 from simulator.readers.delimited.clock import Clock, is_time_cell, seconds_in, time_unit_of, timing_of
-from simulator.readers.delimited.layout import COMMENT_MARKS, Layout, find_layout
+from simulator.readers.delimited.layout import Layout, find_layout, is_remark
 from simulator.readers.records import size_of
 from simulator.recording import Recording
 from simulator.text import (
@@ -51,7 +51,7 @@ class _Table:
         )
         self.left_out = []
         for line, cells in split_rows(self._path, lines, layout.delimiter):
-            if cells == layout.header or (cells[0].startswith(COMMENT_MARKS) and not is_missing(cells[0])):
+            if cells == layout.header or is_remark(cells):
                 continue
             if len(cells) < self._needed or not (cells[0][:1].isdigit() or self._holds_values(cells)):
                 self.left_out.append(line)

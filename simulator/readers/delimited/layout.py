@@ -14,7 +14,8 @@ from dsp.errors import InputError
 from simulator.readers.delimited.clock import is_time_cell, time_unit_of
 from simulator.text import DELIMITERS, HEAD_ROWS, Cells, is_missing, number_readings, split_rows, stream_lines
 
-COMMENT_MARKS = ("#", "%", "//")
+# What starts like a comment may be a spreadsheet's error, such as #DIV/0!, in a row of samples.
+_COMMENT = re.compile(r"%|//|#(?![A-ZÚ/0]+[!?]$|N/[AD]$|#+$)")
 _HEAD_CHARACTERS = 2 * limits.MEGABYTE
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s?rate|sfreq|fs|(?:taxa|frequ[eê]ncia) de amostragem)"
@@ -41,13 +42,18 @@ class Layout:
     """As a title row gives it."""
 
 
+def is_remark(cells: Sequence[str]) -> bool:
+    """Whether a row is a comment, or a rule of dashes."""
+    return _COMMENT.match(cells[0]) is not None or not any(cell.strip("-=_") for cell in cells)
+
+
 def _is_value(cell: str) -> bool:
     return bool(number_readings(cell)) or is_time_cell(cell)
 
 
 def _value_share(cells: Sequence[str]) -> float:
     filled = [cell for cell in cells[:40] if not is_missing(cell)]
-    if cells[0].startswith(COMMENT_MARKS) and not is_missing(cells[0]):
+    if is_remark(cells):
         return 0.0
     return sum(map(_is_value, filled)) / len(filled) if filled else 1.0
 
@@ -83,6 +89,16 @@ def _uncommented(cells: list[str], delimiter: str) -> list[str]:
     return cells[1:] if delimiter == " " and not first else [first, *cells[1:]]
 
 
+def _numbers_under_labels(rows: Sequence[Cells]) -> list[bool]:
+    """For a table that is mostly words: which rows have a number under each channel's label."""
+    header = next((cells for _, cells in rows if _named(cells)), [])
+    columns = [column for column, cell in enumerate(header[:40]) if _named([cell])]
+    return [
+        bool(columns) and len(cells) == len(header) and all(number_readings(cells[column]) for column in columns)
+        for _, cells in rows
+    ]
+
+
 @dataclass(frozen=True)
 class _Reading:
     """The first rows as one delimiter cuts them."""
@@ -98,6 +114,8 @@ class _Reading:
             _value_share(cells) >= 0.5 and not _named(cells) and not _RATE.search(" ".join(cells[:4]))
             for _, cells in rows
         ]
+        if not any(numeric):
+            numeric = _numbers_under_labels(rows)
         widths = Counter(len(cells) for (_, cells), holds in zip(rows, numeric, strict=True) if holds)
         if not widths:
             return cls(delimiter, rows, [])

@@ -1,6 +1,6 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Argument, Option
 
@@ -24,6 +24,12 @@ def replay(
         ),
     ] = False,
     wait: Annotated[bool, Option("--wait", help="Hold the first sample until someone listens.")] = False,
+    faults: Annotated[
+        list[str] | None,
+        Option(
+            "--fault", help="Spoil the stream on purpose, as `cotside simulate` does: silent@30+5. Repeat for more."
+        ),
+    ] = None,
     source_id: Annotated[str | None, Option(help="The stream's source id, to which a bed can be pinned.")] = None,
     channels: options.Channels = None,
     unit: options.Unit = None,
@@ -34,22 +40,24 @@ def replay(
     lsl_peers: options.LslPeers = None,
 ) -> None:
     """Play a recording as an LSL stream."""
-    if follow and loop:
-        raise InputError("A file that is followed has no end to loop from. Give --follow or --loop, not both.")
+    if follow and (loop or faults):
+        raise InputError(
+            f"--follow sends a live recording as it is, so it cannot take {'--loop' if loop else '--fault'}."
+        )
     if not 0 < speed < float("inf"):
         raise InputError(f"The speed must be above 0, not {speed:g}.")
 
     from simulator.bridge import opened_when_ready, send_as_written
-    from simulator.lsl import load_lsl
+    from simulator.faults import parse_fault
+    from simulator.lsl import Scope, load_lsl
     from simulator.outlet import Outlet, looped, play
     from simulator.readers import open_recording
     from simulator.readers.follow import Follower
     from streamer.cli.running import run_until_stopped
-    from streamer.settings import LslSettings, validated
 
     overrides = options.overrides(channels, unit, gain, rate, xdf_stream)
-    reach = validated(LslSettings, {"scope": lsl_scope, "peers": lsl_peers or ()})
-    load_lsl(reach.scope, reach.peers)
+    planned = [parse_fault(text) for text in faults or ()]
+    load_lsl(cast(Scope, lsl_scope), lsl_peers or ())
 
     def announce(names: tuple[str, ...], rate_hz: float, notes: tuple[str, ...]) -> None:
         for note in notes:
@@ -69,12 +77,4 @@ def replay(
         return
     recording = open_recording(file, overrides)
     announce(recording.channels, recording.rate_hz, recording.notes)
-    run_until_stopped(
-        play(
-            looped(recording) if loop else recording,
-            stream,
-            speed,
-            wait,
-            **({"source_id": source_id} if source_id else {}),
-        )
-    )
+    run_until_stopped(play(looped(recording) if loop else recording, stream, speed, wait, planned, source_id))
