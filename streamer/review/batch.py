@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from dsp.channels.mapping import Overrides
 from dsp.errors import InputError
-from simulator.readers import open_recording
+from simulator.readers import SUFFIXES, open_recording
 from streamer.messages import strict_json
 from streamer.offline import analyze_blocks
 from streamer.parallel import workers
@@ -21,6 +21,7 @@ from streamer.review.export import Export
 from streamer.review.findings import Findings
 from streamer.review.summary import summary_fields, summary_text
 from streamer.settings import BedSettings
+from streamer.store.reading import StoredRecord
 
 logger = logging.getLogger(__name__)
 
@@ -35,6 +36,7 @@ class Task:
     """What its output files begin with."""
     settings: BedSettings
     overrides: Overrides
+    record: StoredRecord | None = None
     out: Path | None = None
     jsonl: bool = False
     spool: Path | None = None
@@ -53,7 +55,11 @@ class Outcome:
 
 
 def _analyze(task: Task, lines: IO[bytes] | None) -> Outcome:
-    recording = open_recording(task.path, task.overrides)
+    if not task.record and task.path.suffix.lower() not in SUFFIXES and task.path.is_dir():
+        raise InputError(f"{task.shown} holds no recording that ends in {', '.join(SUFFIXES)}. Name any other.")
+    recording = task.record.recording() if task.record else open_recording(task.path, task.overrides)
+    if recording is None:
+        raise InputError("No EEG is stored for this record.")
     findings = Findings(task.settings.alarm_method)
     with contextlib.ExitStack() as stack:
         export = task.out and stack.enter_context(contextlib.closing(Export(task.out, task.name, task.path)))

@@ -95,6 +95,7 @@ class Findings:
         self.background = Series(EPOCH_SECONDS, "highest")
         """Indices into `CLASSES`."""
         self.background_seconds: Counter[str] = Counter()
+        self.last_background = ""
         self.unclassed_seconds: Counter[str] = Counter()
         """By reason."""
         self.longest_interval_seconds = 0.0
@@ -135,6 +136,8 @@ class Findings:
             self.marks.append(Mark(t, fields["note"], fields["by"]))
         elif kind == "status":
             self.status |= fields
+            if fields.get("alarm_method", self.detector) != self.detector:
+                self.detector, self._hop_seconds = fields["alarm_method"], math.inf
 
     def reach(self, t: float) -> None:
         """Says that the recording lasts at least until `t`."""
@@ -234,6 +237,7 @@ class Findings:
     def _add_class(self, t: float, fields: Fields) -> None:
         if fields["label"] in CLASSES:
             self.background_seconds[fields["label"]] += EPOCH_SECONDS
+            self.last_background = fields["label"]
             self.background.add(t - self.start_t - EPOCH_SECONDS / 2, CLASSES.index(fields["label"]))
         else:
             self.unclassed_seconds[fields["reason"]] += EPOCH_SECONDS

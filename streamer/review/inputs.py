@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsp.channels.mapping import Overrides
-from dsp.errors import InputError, quoted, suggest
+from dsp.errors import InputError
 from models.age import Age
 from simulator.readers import SUFFIXES
 from streamer.review.batch import Task
 from streamer.review.export import ANNOTATIONS_SUFFIX
-from streamer.settings import BedSettings, bed_id_from, load_settings, validated
+from streamer.settings import BedSettings, bed_id_from, validated
+from streamer.settings.loading import load_bed_values
+from streamer.store.reading import StoredRecord, find_records
 
 # Room for a number and the longest ending, within a bed's id and a file's name.
 _ID_CHARACTERS = 56
@@ -18,7 +20,7 @@ _NAME_BYTES = 200
 
 
 def bed_settings(config: Path | None, bed: str | None, age: str | None, gestation: float | None) -> BedSettings:
-    """The methods, models and filters of a settings file, if there is one.
+    """The methods, models and filters of a settings file's defaults, or of one of its beds.
 
     Its age, channels and units are those of whoever lies in that bed now, and of its amplifier, so they are not taken.
     """
@@ -26,14 +28,9 @@ def bed_settings(config: Path | None, bed: str | None, age: str | None, gestatio
     values = {"id": "recording", "age": age, "gestation": gestation}
     if config is None:
         return validated(BedSettings, values)
-    beds = {each.id: each for each in load_settings(config).beds}
-    if bed is not None and bed not in beds:
-        raise InputError(f"{config} has no bed {quoted(bed)}. {suggest(bed, beds)}")
-    taken = ("alarm_method", "alarms", "filters", "methods")
-    choices = [{key: getattr(each, key) for key in taken} for each in beds.values() if bed in (None, each.id)]
-    if any(choice != choices[0] for choice in choices):
-        raise InputError(f"The beds of {config} differ in their settings. Pick one with --bed: {', '.join(beds)}.")
-    return validated(BedSettings, values | choices[0])
+    stated = validated(BedSettings, load_bed_values(config, bed) | {"id": "recording"}, str(config))
+    taken = {key: getattr(stated, key) for key in ("alarm_method", "alarms", "filters", "methods")}
+    return validated(BedSettings, values | taken)
 
 
 def _recordings_in(folder: Path) -> Iterator[Path]:
@@ -56,12 +53,25 @@ def _unique(name: str, taken: set[str]) -> str:
     return found
 
 
+def _of_record(record: StoredRecord, settings: BedSettings, overrides: Overrides) -> Task:
+    age = record.age.after((record.signal_start_t or record.start_t) - record.start_t)
+    on_record = {"age": None if age.days is None else f"{max(0.0, age.days):.5f}d", "gestation": age.gestation_weeks}
+    settings = settings.model_copy(
+        update={key: each for key, each in on_record.items() if getattr(settings, key) is None}
+    )
+    return Task(record.folder, str(record.folder), f"{record.bed}-{record.name}", settings, overrides, record)
+
+
 def plan(paths: Sequence[Path], settings: BedSettings, overrides: Overrides) -> list[Task]:
     """A folder stands for the recordings in and below it. Files with the same stem are numbered."""
     tasks = []
     for path in paths:
         found = [path]
         try:
+            if path.is_dir() and (records := find_records(path)):
+                recorded = [each for each in records if each.files] or records[-1:]
+                tasks += [_of_record(each, settings, overrides) for each in recorded]
+                continue
             if path.is_dir() and path.suffix.lower() not in SUFFIXES:
                 found = list(_recordings_in(path)) or found
         except OSError as error:

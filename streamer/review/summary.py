@@ -13,8 +13,7 @@ _LISTED_ALARMS = 20
 
 
 def signal_words(recording: Recording) -> str:
-    made = ", synthetic" if recording.synthetic else ""
-    return f"{wording.counted(len(recording.channels), 'channel')} at {recording.rate_hz:g} Hz{made}"
+    return wording.signal(len(recording.channels), recording.rate_hz, recording.synthetic)
 
 
 def _line(episode: Episode) -> str:
@@ -23,12 +22,14 @@ def _line(episode: Episode) -> str:
 
 
 def summary_text(name: str, recording: Recording, findings: Findings) -> str:
-    rows = [
-        ("Age", wording.age(findings)),
-        ("Seizures", ". ".join(wording.seizures(findings))),
-        ("Background", ". ".join(wording.background(findings))),
-        ("Signal", ". ".join(wording.quality(findings))),
-    ]
+    rows = [("Age", wording.age(findings))]
+    for label, words in (
+        ("Seizures", wording.seizures),
+        ("Background", wording.background),
+        ("Signal", wording.quality),
+    ):
+        finding, *details = words(findings)
+        rows.append((label, " ".join([f"{finding}.", *details])))
     for label, episodes in (("Alarms", findings.clinical), ("Technical", findings.technical)):
         rows += [("" if index else label, _line(each)) for index, each in enumerate(episodes[:_LISTED_ALARMS])]
         if (more := len(episodes) - _LISTED_ALARMS) > 0:

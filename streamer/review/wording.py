@@ -17,6 +17,7 @@ FAULTS = {
 }
 _POOR_SHARE = 0.05
 _NAMED_CHANNELS = 6
+_NOTED_SILENCE_SECONDS = 5
 # One side at twice the amplitude of the other.
 _MARKED_ASYMMETRY = 1 / 3
 
@@ -54,43 +55,49 @@ def sides(channels: Sequence[str]) -> str:
     return "both sides" if len(lateral) == 2 else lateral.pop() if lateral else "midline" if found else ""
 
 
+def signal(channels: int, rate_hz: float, synthetic: bool) -> str:
+    return f"{counted(channels, 'channel')} at {rate_hz:g} Hz{', synthetic' * synthetic}"
+
+
 def length(episode: Episode) -> str:
     return "at least " * episode.ongoing + duration(episode.seconds)
 
 
-def seizures(findings: Findings) -> tuple[str, str]:
-    """The finding, and what it rests on. "None" never stands without how much could be judged."""
-    judged = f"{duration(findings.judged_seconds)} of {duration(findings.seconds)} could be judged."
+def seizures(findings: Findings) -> list[str]:
+    """The finding, and then what it rests on. "None" never stands without how much could be judged."""
+    judged = f"Judged: {duration(findings.judged_seconds)} of {duration(findings.seconds)}."
     if found := findings.seizures:
         longest = f", the longest {duration(max(each.seconds for each in found))}" if len(found) > 1 else ""
-        total = f"{duration(findings.seizure_seconds)} in all{longest}."
-        return counted(len(found), "possible seizure"), f"{total} {judged}"
+        lines = [counted(len(found), "possible seizure"), f"{duration(findings.seizure_seconds)} in all{longest}."]
+        if len(hours := findings.hours) > 1:
+            lines.append(f"Worst hour: {duration(max(hour.seizure_seconds for hour in hours))}.")
+        return [*lines, judged]
     if not findings.judged_seconds:
-        why = "The signal was bad or too short, or the detector could not run."
-        return "Not judged", why
+        return ["Not judged", "The signal was bad or too short, or the detector could not run."]
     if findings.judged_seconds < findings.seconds / 2:
-        return "Mostly not judged", f"No seizure detected, but only {judged}"
-    return "No seizure detected", judged
+        return ["Mostly not judged", "No seizure detected in the rest.", judged]
+    return ["No seizure detected", judged]
 
 
-def background(findings: Findings) -> tuple[str, str]:
+def background(findings: Findings) -> list[str]:
     """The worst class comes first, however short."""
     seconds = findings.background_seconds
     if not seconds:
+        if findings.status.get("methods", {}).get("background", {}).get("state") in ("off", "unavailable", "failed"):
+            return ["Not classed", "Its method did not run."]
         unclassed = findings.unclassed_seconds
-        if not unclassed and findings.status.get("methods", {}).get("background", {}).get("state") == "off":
-            return "Not classed", "It is switched off."
         reason = REASONS[unclassed.most_common(1)[0][0] if unclassed else "collecting"]
-        return "Not classed", f"{reason[0].upper()}{reason[1:]}."
+        return ["Not classed", f"{reason[0].upper()}{reason[1:]}."]
     seen = [label for label in reversed(CLASSES) if seconds[label]]
-    shares = ", ".join(f"{WORDS[label].lower()} {percent(seconds[label], seconds.total())}" for label in seen)
-    classed = duration(seconds.total())
-    detail = f"Of {classed} classed: {shares}." if len(seen) > 1 else f"In all {classed} that could be classed."
+    lines = [WORDS[seen[0]] + " at worst" * (len(seen) > 1)]
+    if len(seen) > 1:
+        shares = ", ".join(f"{WORDS[label].lower()} {percent(seconds[label], seconds.total())}" for label in seen)
+        lines += [f"{shares.capitalize()}.", f"Latest: {WORDS[findings.last_background].lower()}."]
     if findings.longest_interval_seconds and seen != ["continuous"]:
-        detail += f" Longest inter-burst interval {duration(findings.longest_interval_seconds)}."
+        lines.append(f"Longest inter-burst interval: {duration(findings.longest_interval_seconds)}.")
     if (asymmetry := findings.asymmetry) is not None and abs(asymmetry) >= _MARKED_ASYMMETRY:
-        detail += f" Much lower on the {'right' if asymmetry > 0 else 'left'}."
-    return WORDS[seen[0]] + (" at worst" if len(seen) > 1 else ""), detail
+        lines.append(f"Much lower on the {'right' if asymmetry > 0 else 'left'}.")
+    return [*lines, f"Classed: {duration(seconds.total())} of {duration(findings.seconds)}."]
 
 
 def poor_channels(findings: Findings) -> list[str]:
@@ -99,16 +106,24 @@ def poor_channels(findings: Findings) -> list[str]:
     return sorted((channel for channel, share in good.items() if share < 1 - _POOR_SHARE), key=good.__getitem__)
 
 
-def quality(findings: Findings) -> tuple[str, str]:
+def silent_seconds(findings: Findings) -> float:
+    """The time without any signal, unless it is only the odd seconds at the ends."""
+    silent = findings.seconds - max((states.total() for states in findings.quality_seconds.values()), default=0)
+    return silent if silent >= _NOTED_SILENCE_SECONDS else 0.0
+
+
+def quality(findings: Findings) -> list[str]:
+    """Time without signal counts against it."""
     states = findings.quality_seconds.values()
     if not states:
-        return "No signal", "Not one whole second was recorded."
-    poor = poor_channels(findings)
-    detail = f"Often bad: {listed(poor)}." if poor else f"No poor channel among {len(states)}."
-    missing = findings.seconds - max(each.total() for each in states)
-    if missing >= 2:
-        detail += f" No signal for {duration(missing)}."
-    return f"{percent(sum(each['ok'] for each in states), sum(each.total() for each in states))} good", detail
+        return ["No signal", "Not one whole second was recorded."]
+    poor, silent = poor_channels(findings), silent_seconds(findings)
+    whole = sum(each.total() + silent for each in states)
+    return [
+        f"{percent(sum(each['ok'] for each in states), whole)} good",
+        f"Often bad: {listed(poor)}." if poor else "No channel was often bad.",
+        *[f"No signal for {duration(silent)}."] * bool(silent),
+    ]
 
 
 def age(findings: Findings) -> str:

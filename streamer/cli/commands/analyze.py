@@ -20,7 +20,7 @@ def analyze(
     jsonl: Annotated[bool, Option("--jsonl", help="Print every message as a line of JSON, and nothing else.")] = False,
     out: Annotated[Path | None, Option(help="Write event tables, feature tables and annotations here.")] = None,
     config: Annotated[Path | None, Option(help="Take methods, models and filters from this settings file.")] = None,
-    bed: Annotated[str | None, Option(help="Which bed's settings, if the beds of --config differ.")] = None,
+    bed: Annotated[str | None, Option(help="Take this bed's settings from --config, not its defaults.")] = None,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     channels: options.Channels = None,

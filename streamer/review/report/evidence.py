@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from streamer.review import wording
 from streamer.review.findings import Episode, Findings
 from streamer.review.report.markup import Markup
-from streamer.review.report.strips import STRIP_SECONDS, cut_strips, draw_strip
+from streamer.review.report.strips import SETTLING_SECONDS, STRIP_SECONDS, Strip, cut_strips, draw_strip
 from streamer.review.report.subject import Subject
 
 _LEAD_SECONDS = 5.0
@@ -43,6 +43,12 @@ def _calm_start_t(findings: Findings) -> float | None:
     return None
 
 
+def _strips(subject: Subject, starts_t: set[float]) -> dict[float, Strip]:
+    if not callable(read := subject.blocks):
+        return cut_strips(read, starts_t)
+    return {t: cut_strips(read(t - SETTLING_SECONDS, t + STRIP_SECONDS), [t])[t] for t in starts_t}
+
+
 def exhibits(subject: Subject, most: int) -> tuple[list[Exhibit], int]:
     """Up to `most` events in order of time, with a sample of the EEG between them, and how many were left out.
 
@@ -69,7 +75,7 @@ def exhibits(subject: Subject, most: int) -> tuple[list[Exhibit], int]:
     for each in shown:
         latest_t = min(each.start_t, findings.end_t - STRIP_SECONDS)
         each.start_t = findings.start_t + max(0, round(latest_t - findings.start_t))
-    strips = cut_strips(subject.blocks(), {each.start_t for each in shown})
+    strips = _strips(subject, {each.start_t for each in shown})
     for each in shown:
         cause = each.alarm[1] if each.alarm else None
         onset_t = cause.onset_t if cause and cause.type == "seizure" else None

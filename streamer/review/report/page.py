@@ -7,7 +7,6 @@ from models.background_rule import CLASSES, WORDS
 from streamer import __version__
 from streamer.review import wording
 from streamer.review.findings import Episode, Findings, Hour
-from streamer.review.report.clock import Clock
 from streamer.review.report.evidence import Exhibit, exhibits
 from streamer.review.report.markup import Content, Markup, box, join, line, table, tag
 from streamer.review.report.strips import LOW_PASS_HZ
@@ -33,31 +32,36 @@ def _number(number: int, episode: Episode) -> Markup:
 def _header(subject: Subject) -> Content:
     findings, clock = subject.findings, subject.clock
     facts = {"Length": wording.duration(findings.seconds), "Age": wording.age(findings), "Signal": subject.signal}
-    if clock.on_the_wall:
-        start = clock.date(findings.start_t)
-        facts = {"Began": f"{start.day} {start:%b %Y, %H:%M %Z}"} | facts
+    if subject.began and subject.record:
+        facts = {"Began": f"{subject.began.day} {subject.began:%b %Y, %H:%M %Z}", **facts, "Record": subject.record}
     mostly_judged = findings.judged_seconds >= findings.seconds / 2 > 0
     severe = any(findings.background_seconds[label] for label in CLASSES[CLASSES.index("burst_suppression") :])
+    interrupted = wording.silent_seconds(findings) > findings.seconds / 20
     cards = [
         ("Seizures", "high" if findings.seizures else "" if mostly_judged else "medium", wording.seizures(findings)),
         ("Background", "medium" if severe else "", wording.background(findings)),
-        ("Signal", "medium" if wording.poor_channels(findings) else "", wording.quality(findings)),
+        ("Signal", "medium" if wording.poor_channels(findings) or interrupted else "", wording.quality(findings)),
     ]
     status = next((each for each in findings.episodes if each.type == "status_epilepticus"), None)
     return [
+        tag("div.patient-label", "Patient label"),
         tag("p.eyebrow", "EEG review report"),
         tag("h1", subject.title),
         tag("dl.facts", (tag("div", tag("dt", name), tag("dd", text)) for name, text in facts.items())),
         tag(
             "dl.cards",
             (
-                tag(f"div.card.{tone}", tag("dt", name), tag("dd", tag("strong", finding), detail))
-                for name, tone, (finding, detail) in cards
+                tag(
+                    f"div.card.{tone}",
+                    tag("dt", name),
+                    tag("dd", tag("strong", finding), (tag("div", each) for each in details)),
+                )
+                for name, tone, (finding, *details) in cards
             ),
         ),
         tag("p.notice.high", f"Status epilepticus alarm at {clock.moment(status.raised_t)}.") if status else None,
         tag("p.notice", tag("strong", "Synthetic signal."), " This is not a patient.") if subject.synthetic else None,
-        (tag("p.notice", note) for note in wording.cautions(findings)),
+        (tag("p.notice", note) for note in (*wording.cautions(findings), *(subject.notes if subject.record else ()))),
     ]
 
 
@@ -93,39 +97,44 @@ def _burden(subject: Subject) -> Markup:
                 _bar(hour),
             ]
         )
-    header = ("Hour", "Time in seizure", "Onsets", "Judged", "Red: seizure. Hatched: not judged")
-    return _section("Seizure burden by hour", None, table(header, rows, "hours"))
+    header = ("Hour", "Time in seizure", "Onsets", "Judged", "Share of the hour")
+    return _section(
+        "Seizure burden by hour",
+        "In the bars, red is seizure and hatching is not judged.",
+        table(header, rows, "hours"),
+    )
 
 
-def _alarm_row(episode: Episode, clock: Clock, link: str | None = None) -> list[Content]:
+def _alarm_row(episode: Episode, subject: Subject, link: str | None = None) -> list[Content]:
+    clock = subject.clock
     onset, channels = clock.moment(episode.onset_t), episode.channels
     where = f"{wording.sides(channels).capitalize()}: {wording.listed(channels)}" if channels else ""
     row = [tag("a", onset, href=f"#{link}") if link else onset, wording.length(episode), episode.message, where]
-    if clock.on_the_wall:
+    if subject.record:
         by = f" by {episode.acknowledged_by}" if episode.acknowledged_by else ""
         row.append("No" if episode.acknowledged_t is None else clock.time(episode.acknowledged_t) + by)
     return list(row)
 
 
-def _alarm_header(clock: Clock) -> list[str]:
-    return ["Onset", "Length", "Alarm", "Where", *["Acknowledged"] * clock.on_the_wall]
+def _alarm_header(subject: Subject) -> list[str]:
+    return ["Onset", "Length", "Alarm", "Where", *["Acknowledged"] * bool(subject.record)]
 
 
 def _alarms(subject: Subject, links: dict[int, str]) -> Markup:
     rows = [
-        [_number(number, each), *_alarm_row(each, subject.clock, links.get(number))]
+        [_number(number, each), *_alarm_row(each, subject, links.get(number))]
         for number, each in enumerate(subject.findings.clinical, 1)
     ]
-    listing = table(["No.", *_alarm_header(subject.clock)], rows, "alarms") if rows else tag("p", "None was raised.")
+    listing = table(["No.", *_alarm_header(subject)], rows, "alarms") if rows else tag("p", "None was raised.")
     return _section("Clinical alarms", None, listing)
 
 
 def _technical_alarms(subject: Subject) -> Markup | None:
     episodes = subject.findings.technical
     longest = sorted(episodes, key=lambda each: -each.seconds)[:_MOST_TECHNICAL_ALARMS]
-    rows = [_alarm_row(each, subject.clock) for each in sorted(longest, key=lambda each: each.onset_t)]
+    rows = [_alarm_row(each, subject) for each in sorted(longest, key=lambda each: each.onset_t)]
     hint = f"The longest {len(rows)} of {len(episodes)}." if len(rows) < len(episodes) else None
-    return _section("Technical alarms", hint, table(_alarm_header(subject.clock), rows, "technical")) if rows else None
+    return _section("Technical alarms", hint, table(_alarm_header(subject), rows, "technical")) if rows else None
 
 
 def _marks(subject: Subject) -> Markup | None:
@@ -174,7 +183,7 @@ def _quality(subject: Subject) -> Markup:
         "These are faults of the electrodes and the amplifier. Movement and muscle can pass as good signal.",
         table(("Channel", "Good", "Faults"), (row for _, row in sorted(rows))) if rows else None,
         tag("p", f"No fault found in {', '.join(clean)}.") if clean else None,
-        (tag("p.hint", note) for note in subject.notes),
+        (tag("p.hint", note) for note in subject.notes if not subject.record),
     )
 
 
@@ -207,7 +216,7 @@ def _running_title(title: str) -> str:
 
 
 def render(subject: Subject, most_strips: int) -> str:
-    findings = subject.findings
+    findings, name = subject.findings, ", record ".join(filter(None, [subject.title, subject.record]))
     shown, left_out = exhibits(subject, most_strips)
     links = {each.alarm[0]: each.anchor for each in shown if each.alarm and each.drawing}
     trend_hint = "The aEEG band runs from its lower to its upper margin: linear to 10 µV, logarithmic above."
@@ -223,12 +232,12 @@ def render(subject: Subject, most_strips: int) -> str:
         _models(findings),
         tag("footer", f"Cotside {__version__}. {_DISCLAIMER}"),
     ]
-    style = files(__package__).joinpath("style.css").read_text("utf-8") + _running_title(subject.title)
+    style = files(__package__).joinpath("style.css").read_text("utf-8") + _running_title(name)
     head = [
         Markup('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
         Markup(f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><link rel="icon" href="data:,">'),
         Markup(f'<meta name="generator" content="Cotside {__version__}">'),
-        tag("title", f"{subject.title}: EEG review report"),
+        tag("title", f"{name}: EEG review report"),
         tag("style", Markup(style)),
     ]
     page = tag("html", tag("head", head), tag("body", HATCH, tag("main", body)), lang="en")

@@ -17,7 +17,7 @@ from streamer.review.report.markup import Content, Markup, box, label, line, pic
 STRIP_SECONDS = 20.0
 LOW_PASS_HZ = 35.0
 _POINTS_A_SECOND = 125
-_SETTLING_SECONDS = 4.0
+SETTLING_SECONDS = 4.0
 _WIDTH, _LEFT, _RIGHT, _TOP = 1000, 84, 916, 20
 _SCALES_UV = (50, 70, 100, 150, 200, 300, 500, 1000, 2000)
 # A path is written in whole steps of a drawing unit's twentieth, which keeps it short.
@@ -63,7 +63,7 @@ def cut_strips(blocks: Iterable[Block], starts_t: Collection[float]) -> dict[flo
     strips = {}
     for block in blocks if waiting else ():
         for start_t, pieces in list(waiting.items()):
-            first = max(0, round((start_t - _SETTLING_SECONDS - block.start_t) * block.rate_hz))
+            first = max(0, round((start_t - SETTLING_SECONDS - block.start_t) * block.rate_hz))
             last = min(len(block), round((start_t + STRIP_SECONDS - block.start_t) * block.rate_hz))
             if first < last:
                 pieces.append(block.cut(first, last))
@@ -85,7 +85,7 @@ def _scale_uv(traces_uv: Mapping[str, Floats], involved: Collection[str]) -> flo
     It fits the typical trace and the involved ones, so that a loose electrode does not flatten the rest.
     """
     sizes = {name: _size_uv(trace) for name, trace in traces_uv.items()}
-    size = max([1.3 * float(np.median(list(sizes.values()))), *(sizes[name] for name in involved if name in sizes)])
+    size = max([1.8 * float(np.median(list(sizes.values()))), *(sizes[name] for name in involved if name in sizes)])
     return next((scale for scale in _SCALES_UV if scale >= size), _SCALES_UV[-1])
 
 
@@ -110,7 +110,7 @@ def draw_strip(strip: Strip, clock: Clock, involved: Collection[str], onset_t: f
         return None
     names = sorted(eeg, key=lambda name: ("left", "right", "middle").index(side(name)))
     names += ["ECG"] * ("ECG" in strip.traces_uv)
-    pitch = 22.0 if len(names) > 8 else 44.0
+    pitch = 26.0 if len(names) > 8 else 48.0
     scale_uv = _scale_uv({name: strip.traces_uv[name] for name in eeg}, involved)
 
     def x(t: float) -> float:

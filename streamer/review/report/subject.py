@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import datetime
 
 from dsp.block import Block
 from simulator.recording import Recording
@@ -21,10 +22,13 @@ class Subject:
     signal: str
     findings: Findings
     clock: Clock
-    blocks: Callable[[], Iterable[Block]]
-    """The EEG, on the clock of the findings."""
+    blocks: Callable[[float, float], Iterable[Block]] | Iterable[Block]
+    """The EEG, on the clock of the findings: all of it to be read once, or a way to read between two times."""
     synthetic: bool
     notes: tuple[str, ...] = ()
+    began: datetime | None = None
+    record: str | None = None
+    """Only what the monitor stored has these two."""
 
 
 def from_recording(recording: Recording, settings: BedSettings) -> Subject:
@@ -39,4 +43,4 @@ def from_recording(recording: Recording, settings: BedSettings) -> Subject:
         findings.add(message)
     findings.reach(recording.seconds)
     words = signal_words(recording)
-    return Subject(recording.name, words, findings, Clock(), recording.blocks, recording.synthetic, recording.notes)
+    return Subject(recording.name, words, findings, Clock(), recording.blocks(), recording.synthetic, recording.notes)

@@ -85,7 +85,7 @@ class _Panel:
     def ticks(self) -> tuple[list[float], bool]:
         step = next((each for each in _TICK_SECONDS if self.span / each <= 12), self.span / 12)
         start_t = self.findings.start_t + self.start
-        return self.clock.ticks(start_t, start_t + self.span, step), self.span < 3600
+        return self.clock.ticks(start_t, self.findings.start_t + self.stop, step), self.span < 3600
 
     def row(self, height: float, name: str, detail: str = "", kind: str = "") -> tuple[float, list[Content]]:
         top = self.bottom + _SPACE * (1 if height > _STRIP_HEIGHT else 0.6)
@@ -102,7 +102,7 @@ class _Panel:
         return [line("grid", x, top, x, self.bottom) for x in xs]
 
     def rule(self, y: float, text: str, kind: str = "grid") -> Content:
-        return [line(kind, LEFT, y, RIGHT, y), label("end.small", LEFT - 5, y + 3.5, text)]
+        return [line(kind, LEFT, y, self.x(self.stop), y), label("end.small", LEFT - 5, y + 3.5, text)]
 
     def aeeg(self, pair: str, band: Band) -> Content:
         place = side(pair)
@@ -214,7 +214,7 @@ class _Panel:
             self.quality(),
             self.axis(),
         ]
-        first, last = (self.clock.moment(findings.start_t + each) for each in (self.start, self.stop))
+        first, last = (self.clock.moment(findings.start_t + each, self.span < 3600) for each in (self.start, self.stop))
         caption = tag("figcaption", f"{first} to {last}") if self.span < findings.seconds else None
         return tag("figure.trend", caption, picture(f"Trend, {first} to {last}", WIDTH, self.bottom + 6, rows))
 

@@ -115,7 +115,7 @@ def test_true_labels_are_never_overwritten(cotside, calm_file, out):
 
 
 def test_a_second_run_with_other_settings_leaves_nothing_of_the_first(cotside, calm_file):
-    Path("ward.toml").write_text('[[beds]]\nid = "a"\nstream = "a"\nage = "9y"\nmethods.gabor.enabled = false\n')
+    Path("ward.toml").write_text('[defaults]\nage = "9y"\nmethods.gabor.enabled = false\n')
     cotside("analyze", calm_file, "--out", "out")
     assert "calm_features_gabor.csv" in contents("out")
     status, out, _ = cotside("analyze", calm_file, "--out", "out", "--config", "ward.toml")

@@ -19,10 +19,12 @@ def test_a_seizure_across_the_hour_is_shared_between_both():
     assert findings.hours == [(0, 3600, 3000, 50), (3600, 400, 400, 50)]
     assert findings.unjudged == [(1000, 1600)]
     assert [each.probability for each in findings.seizures] == pytest.approx([0.9, 0.9])
-    assert wording.seizures(findings) == (
+    assert wording.seizures(findings) == [
         "2 possible seizures",
-        "1 min 40 s in all, the longest 1 min 10 s. 56 min 40 s of 1 h 6 min could be judged.",
-    )
+        "1 min 40 s in all, the longest 1 min 10 s.",
+        "Worst hour: 50 s.",
+        "Judged: 56 min 40 s of 1 h 6 min.",
+    ]
 
 
 def test_leads_off_in_the_middle_of_a_seizure_is_not_burden():
@@ -54,7 +56,7 @@ def test_a_late_acknowledgement_reaches_the_earlier_alarm_and_makes_no_new_one()
 def test_the_worst_background_is_named_however_short():
     labels = ["continuous"] * 199 + ["flat"]
     findings = findings_of(*(message("classification/background", 15 * n, label=each) for n, each in enumerate(labels)))
-    assert wording.background(findings) == ("Flat at worst", "Of 50 min classed: flat <1%, continuous >99%.")
+    assert wording.background(findings)[:3] == ["Flat at worst", "Flat <1%, continuous >99%.", "Latest: flat."]
 
 
 def test_a_single_second_survives_when_days_are_squeezed_together():

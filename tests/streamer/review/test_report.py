@@ -1,6 +1,6 @@
 import re
 import shutil
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ import pytest
 from dsp.block import Block
 from streamer.review.report.clock import Clock
 from streamer.review.report.page import render
+from streamer.review.report.saving import save_page
 from streamer.review.report.strips import cut_strips
 from streamer.review.report.subject import Subject
 from streamer.review.report.trend import semi_log
@@ -18,7 +19,7 @@ MARKUP = "<img src=x onerror=alert(1)><script>alert(1)"
 
 
 def subject(findings, blocks=(), title="cot"):
-    return Subject(title, "1 channel", findings, Clock(), lambda: blocks, False)
+    return Subject(title, "1 channel", findings, Clock(), blocks, False)
 
 
 def words(page):
@@ -34,9 +35,8 @@ async def test_the_page_stands_alone_and_shows_the_seizure_with_its_eeg(cotside,
     dip[10 * 256 : 10 * 256 + 20] = -100
     mark = message("event", 12, kind="mark", note=f"</svg>{MARKUP}", by=MARKUP)
     findings = findings_of(*story(20), mark, alarm(20, 1, 5, 15, by=MARKUP))
-    typed = subject(findings, [Block(dip, ("C3-P3",), 256.0, 0.0)], f'"</style>{MARKUP}')
-    typed.clock.note(0, "2030-01-01T00:00:00Z")
-    Path("typed.html").write_text(render(typed, 5), encoding="utf-8")
+    typed = replace(subject(findings, [Block(dip, ("C3-P3",), 256.0, 0.0)], f'"</style>{MARKUP}'), record="r")
+    save_page(tmp_path / "typed.html", render(typed, 5))
 
     async with chromium() as browser:
         page, asked, complaints = await browser.new_page(), [], []
