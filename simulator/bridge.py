@@ -1,16 +1,51 @@
 """Sends a file that is still being written as an LSL stream: the way in for an amplifier with no LSL connector."""
 
 import asyncio
-from collections.abc import Callable
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from dsp.block import Block
 from dsp.channels.mapping import Overrides
 from simulator.outlet import Outlet
 from simulator.readers import open_growing
-from simulator.readers.follow import Follower
+from simulator.readers.follow import BACKLOG_SECONDS, Follower
 from simulator.readers.records import RecordFile, UnfinishedHeaderError
 
 _POLL_SECONDS = 0.05
+# A monitor takes two seconds of silence for a fault, and starts its analysis afresh after it.
+_SILENCE_SECONDS = 1.2
+_PIECE_SECONDS = 0.25
+
+
+class Pacer:
+    """Spreads what a program writes every few seconds over the time until its next write. Else it holds nothing."""
+
+    def __init__(self, record_seconds: float) -> None:
+        self._intervals = deque([record_seconds], maxlen=3)
+        self._queue: deque[Block] = deque()
+        self._queued_seconds = self._spread_from_seconds = self._spread_over_seconds = 0.0
+        self._written_at: float | None = None
+
+    def take(self, block: Block, now: float) -> None:
+        """Blocks of one write share their `now`."""
+        if self._written_at is not None and now > self._written_at:
+            self._intervals.append(now - self._written_at)
+        self._written_at = now
+        self._queue += block.split(round(_PIECE_SECONDS * block.rate_hz))
+        self._queued_seconds += len(block) / block.rate_hz
+        self._spread_from_seconds = min(self._queued_seconds, BACKLOG_SECONDS)
+        self._spread_over_seconds = min(max(self._intervals) - _SILENCE_SECONDS, self._spread_from_seconds)
+
+    def due(self, now: float) -> Iterator[Block]:
+        kept_seconds = -1.0
+        if self._written_at is not None and self._spread_over_seconds > 0:
+            kept_seconds = self._spread_from_seconds * (1 - (now - self._written_at) / self._spread_over_seconds)
+        while self._queue and self._queued_seconds >= kept_seconds:
+            piece = self._queue.popleft()
+            self._queued_seconds -= len(piece) / piece.rate_hz
+            yield piece
 
 
 async def opened_when_ready(path: Path, overrides: Overrides, say: Callable[[str], None]) -> RecordFile:
@@ -29,8 +64,17 @@ async def send_as_written(follower: Follower, outlet: Outlet, wait: bool) -> Non
     """Runs until cancelled, since a file that has stopped growing may grow again."""
     while wait and not outlet.has_listener:  # noqa: ASYNC110 (liblsl has nothing to await)
         await asyncio.sleep(_POLL_SECONDS)
+    pacer = Pacer(1 / follower.file.record_hz)
+
+    def send_due(now: float) -> None:
+        for piece in pacer.due(now):
+            outlet.push(piece)
+
     while True:
+        now = time.monotonic()
         for block in follower.poll():
-            outlet.push(block)
+            pacer.take(block, now)
+            send_due(now)
             await asyncio.sleep(0)
+        send_due(now)
         await asyncio.sleep(_POLL_SECONDS)

@@ -3,8 +3,9 @@
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
+
+import numpy as np
 
 from dsp import limits
 from dsp.arrays import Floats
@@ -15,7 +16,8 @@ from simulator.recording import Recording
 
 _PIECE_SECONDS = 10
 _PIECE_VALUES = 2**19
-_PROBES = 6
+_JUDGED_SECONDS = 30
+_SEARCHED_SECONDS = 600
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +46,40 @@ def block_in(stretch: Stretch, start: int, step_hz: float, samples_uv: Floats, m
     return Block(samples_uv, mapping.channels, mapping.rate_hz, start_t, start > stretch.start or start_t == 0)
 
 
-def amplitude_notes(mapping: ChannelMap, pieces: Iterable[Floats]) -> list[str]:
-    amplitudes = [amplitude for amplitude in map(mapping.amplitude_uv, pieces) if amplitude is not None]
-    warning = mapping.warning_for(statistics.median_low(amplitudes)) if amplitudes else None
-    return [warning] if warning else []
+class SizeJudge:
+    """Says once whether a signal has a size that EEG can have, from its first seconds that are not flat."""
+
+    def __init__(self, mapping: ChannelMap, seconds: int) -> None:
+        self._mapping, self._seconds = mapping, seconds
+        self._held: list[Floats] = []
+        self._amplitudes_uv: list[float] = []
+
+    @property
+    def done(self) -> bool:
+        return len(self._amplitudes_uv) >= self._seconds
+
+    def take(self, block: Block) -> None:
+        size = round(block.rate_hz)
+        self._held = [*self._held, block.samples_uv] if block.continuous else [block.samples_uv]
+        if sum(map(len, self._held)) >= size:
+            samples, self._held = np.concatenate(self._held), []
+            for start in range(0, len(samples) - size + 1, size):
+                if not self.done and (amplitude := self._mapping.amplitude_uv(samples[start : start + size])):
+                    self._amplitudes_uv.append(amplitude)
+
+    def notes(self) -> list[str]:
+        warning = self._mapping.warning_for(statistics.median_low(self._amplitudes_uv) if self._amplitudes_uv else None)
+        return [warning] if warning else []
+
+
+def _size_notes(mapping: ChannelMap, blocks: Iterable[Block]) -> list[str]:
+    judge, seconds = SizeJudge(mapping, _JUDGED_SECONDS), 0.0
+    for block in blocks:
+        judge.take(block)
+        seconds += len(block) / block.rate_hz
+        if judge.done or seconds >= _SEARCHED_SECONDS:
+            break
+    return judge.notes()
 
 
 def assemble(
@@ -73,7 +105,7 @@ def assemble(
     if gaps := len(stretches) - 1:
         missing = max(0.0, seconds - sum(each.stop - each.start for each in stretches) / step_hz)
         said.append(f"{path} has {gaps:,} gap{'s' * (gaps > 1)}, {round(missing, 3):g} s in all; no window spans one.")
-    said += amplitude_notes(mapping, (block.samples_uv for block in islice(blocks(), _PROBES)))
+    said += _size_notes(mapping, blocks())
     return Recording(
         name=path.stem,
         channels=mapping.channels,

@@ -4,11 +4,9 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from dsp.block import Block
 from dsp.errors import InputError
-from simulator.readers.assembly import Stretch, amplitude_notes, piece_size
+from simulator.readers.assembly import SizeJudge, Stretch, piece_size
 from simulator.readers.records import RecordFile, UnfinishedHeaderError
 from simulator.text import UnreadableError
 
@@ -17,7 +15,7 @@ BACKLOG_SECONDS = 60.0
 STALL_SECONDS = 10.0
 # A program that rewrites its header leaves it wrong for a moment.
 _SETTLE_SECONDS = 3.0
-_AMPLITUDE_SECONDS = 5.0
+_AMPLITUDE_SECONDS = 5
 
 
 class Follower:
@@ -34,7 +32,7 @@ class Follower:
         self._grew_at = clock()
         self._differs_since: float | None = None
         self._trouble = ""
-        self._unjudged: list[Block] | None = []
+        self._size = SizeJudge(file.mapping, _AMPLITUDE_SECONDS)
 
     def poll(self) -> Iterator[Block]:
         """Raises if the file has become another recording, which may be another patient's."""
@@ -119,11 +117,7 @@ class Follower:
         del self._stretches[:-1]
 
     def _judge_amplitude(self, block: Block) -> None:
-        if self._unjudged is None:
-            return
-        self._unjudged.append(block)
-        if sum(map(len, self._unjudged)) >= _AMPLITUDE_SECONDS * block.rate_hz:
-            samples = np.concatenate([each.samples_uv for each in self._unjudged])
-            self._unjudged = None
-            for note in amplitude_notes(self.file.mapping, [samples]):
+        if not self._size.done:
+            self._size.take(block)
+            for note in self._size.notes() if self._size.done else ():
                 self._say(note)

@@ -99,6 +99,8 @@ def read_through_mne(path: Path, overrides: Overrides) -> Recording:
     units = ["V" if channel["unit"] == volt else "" for channel in raw.info["chs"]]
     mapping = map_channels(str(path), raw.ch_names, units, rate_hz, overrides)
     marks = raw.annotations[: limits.EVENTS]
+    if len(raw.annotations) > limits.EVENTS:
+        notes.append(f"{path}: only its first {limits.EVENTS:,} annotations were read, which is the limit.")
     events = [
         Event(float(onset) - raw.first_time, float(seconds), str(text))
         for onset, seconds, text in zip(marks.onset, marks.duration, marks.description, strict=True)

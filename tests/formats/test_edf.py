@@ -180,6 +180,11 @@ def test_a_wrong_unit_is_reported_and_a_setting_mends_it(read):
     assert_allclose(samples_of(read(content, unit="uV", gain=2)), 2 * SAMPLES, atol=1e-6)
 
 
+def test_a_wrong_unit_is_found_after_a_flat_start(read):
+    samples = np.concatenate([np.zeros((100 * 256, 4)), SAMPLES])
+    assert "probably uV" in read(edf_bytes(signals_of(samples, unit="V"), 104)).notes[0]
+
+
 def test_a_file_of_edfios_reads_as_edfio_reads_it(tmp_path):
     signals = [
         edfio.EdfSignal(each, 256, label=name, physical_dimension="uV")

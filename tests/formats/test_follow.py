@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from dsp.block import Block
 from dsp.channels.mapping import Overrides
 from dsp.errors import InputError
+from simulator.bridge import Pacer
 from simulator.readers import open_growing
 from simulator.readers.follow import Follower
-from tests.formats.writers import Signal, edf_bytes, nicolet, noise, opened, samples_of, saved, signals_of
+from tests.formats.writers import LABELS, Signal, edf_bytes, nicolet, noise, opened, samples_of, saved, signals_of
 
 SAMPLES = noise(8)
 EDF = edf_bytes(signals_of(SAMPLES), 8, count=-1)
@@ -119,3 +121,32 @@ def test_a_wrong_unit_is_reported_once_there_is_signal(path):
 def test_other_formats_cannot_be_followed(tmp_path):
     with pytest.raises(InputError, match="cannot be followed"):
         Watcher(saved(tmp_path / "a.csv", "C3\n1\n"))
+
+
+def paced(writes, record_seconds=1):
+    """(when sent, end) of each piece, for writes at these whole seconds of all the signal since the last."""
+    pacer, sent, written = Pacer(record_seconds), [], 0
+    for tick in range(20 * (writes[-1] + 15)):
+        if (now := tick / 20) in writes:
+            pacer.take(Block(noise(now - written), LABELS, 256, written), now)
+            written = now
+        sent += [(now, piece.end_t) for piece in pacer.due(now)]
+    assert [t for _, t in sent] == [quarter / 4 for quarter in range(1, 4 * writes[-1] + 1)]
+    return np.array(sent)
+
+
+def test_a_write_each_second_is_sent_at_once():
+    sent = paced(range(1, 20))
+    assert (sent[:, 0] == np.ceil(sent[:, 1])).all()
+
+
+@pytest.mark.parametrize("seconds", [2, 4, 10])
+def test_rarer_writes_are_spread_so_that_the_stream_never_falls_silent(seconds):
+    sent = paced(range(seconds, 61, seconds), seconds)
+    assert np.diff(sent[:, 0]).max() < 1.5
+    assert (sent[:, 0] - sent[:, 1]).max() <= seconds
+
+
+def test_after_a_stall_the_stream_soon_reaches_the_present_again():
+    sent = paced([1, 2, 3, *range(40, 50)])
+    assert (sent[:, 0] - sent[:, 1])[sent[:, 0] > 43].max() < 1
