@@ -95,14 +95,14 @@ class Evaluation:
 
 
 def _event_scores(
-    clips: Sequence[ScoredClip], places: dict[str, int], weights: Floats, merge_seconds: float
+    clips: Sequence[ScoredClip], label: str, places: dict[str, int], weights: Floats, merge_seconds: float
 ) -> dict[str, Floats]:
     totals = np.zeros((4, len(places)))
     delays: list[list[float]] = [[] for _ in places]
     for scored in clips:
         clip, place = scored.clip, places[scored.clip.person]
         # An alarm in signal of neither class is neither right nor wrong.
-        doubtful, seizures = clip.stretches("doubtful seizure"), clip.stretches("seizure")
+        doubtful, seizures = clip.stretches(f"doubtful {label}"), clip.stretches(label)
         raised = [
             (start, end)
             for start, end in scored.alarms or ()
@@ -151,7 +151,7 @@ def evaluation(
     columns |= {name: values[name][len(everyone) :] for name in ("auc", "sensitivity", "specificity")}
     if clips[0].alarms is not None:
         for suffix, merge_seconds in (("", events.MERGE_SECONDS), ("_unmerged", 0.0)):
-            found = _event_scores(clips, places, weights, merge_seconds)
+            found = _event_scores(clips, target.event or "", places, weights, merge_seconds)
             for name in ("seizures", "detected", "false_alarms"):
                 tally = found.pop(name)
                 counts[name + suffix] = int(tally[0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dsp.block import Event
-from simulator.labels.annotations import annotated_events
+from simulator.labels.annotations import annotated_events, speaks_of_seizure
 from simulator.labels.chbmit import ChbMit
 from simulator.labels.helsinki import Helsinki
 from simulator.labels.tables import Participants, events_beside, label_key
@@ -46,7 +46,6 @@ class LabelFinder:
         """Events come from the first of: a table beside the file, a known data set's own files, its annotations."""
         person, events = _subject(path), events_beside(path, recording.seconds)
         attributes: dict[str, str] = {}
-        notes: tuple[str, ...] = ()
         for layout in self._layouts:
             if found := layout.find(path):
                 person, known, attributes = found
@@ -55,6 +54,9 @@ class LabelFinder:
         if events is None:
             events, notes = annotated if recording.events else None, doubts
         else:
+            # Worded otherwise, a seizure would pass for background.
+            reworded, notes = annotated_events([e for e in events if speaks_of_seizure(e.label)], recording.seconds)
+            events += reworded
             # A table has the last word on the labels that it uses, and on seizures.
             settled = {"seizure", *(event.label for event in events)}
             events += tuple(event for event in annotated if event.label not in settled)

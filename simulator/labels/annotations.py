@@ -11,8 +11,13 @@ _BEGINS = r"start|starts|onset|begin|begins|on"
 _ENDS = r"end|ends|offset|stop|stops|off"
 _EDGE = re.compile(rf"(?:(?P<before>{_BEGINS}|{_ENDS})(?: of)?[ _:-]+)?(.+?)(?:[ _:-]+(?P<after>{_BEGINS}|{_ENDS}))?")
 _NUMBER = re.compile(r" ?#?[0-9]+\b")
-_MENTION = re.compile(r"seiz|\bsz\b|convuls|\bcrise")
-_DENIAL = re.compile(r"\b(?:no|non|not|sem)\b|free")
+_MENTION = re.compile(r"seiz|\bsz(?:\b|_)|convuls|\bcrise")
+_DENIAL = re.compile(r"\b(?:no|non|not|sem)(?:\b|_)|free")
+
+
+def speaks_of_seizure(label: str) -> bool:
+    """Whether a label other than `seizure` may still mark one."""
+    return label != "seizure" and bool(_MENTION.search(label)) and not _DENIAL.search(label)
 
 
 def _parts(text: str) -> tuple[str, str]:
@@ -37,7 +42,7 @@ def annotated_events(annotations: Sequence[Event], seconds: float) -> tuple[tupl
     unclear: list[Event] = []
     for each in sorted(annotations, key=lambda event: event.onset_t):
         label, edge = _parts(each.label)
-        if label != "seizure" and _MENTION.search(label) and not _DENIAL.search(label):
+        if speaks_of_seizure(label):
             unclear.append(each)
         elif edge == "ends":
             if label in begun:
@@ -61,7 +66,7 @@ def annotated_events(annotations: Sequence[Event], seconds: float) -> tuple[tupl
         until = min((onset for onset in onsets if onset > each.onset_t), default=seconds)
         events.append(Event(each.onset_t, each.seconds or until - each.onset_t, DOUBTFUL))
     note = (
-        "An annotation speaks of a seizure without a clear start and end, or in other words than "
+        "A label speaks of a seizure without a clear start and end, or in other words than "
         '"seizure". The signal there counts as neither class.'
     )
     return tuple(events), (note,) if unclear else ()

@@ -9,7 +9,11 @@ from dsp.errors import InputError, quoted
 from simulator.text import Row, is_missing, read_table
 
 # `sz_foc_ia` and its like are SzCORE's kinds of seizure.
-_SEIZURE = re.compile(r"sz(?:[_-]\w[\w-]*)?|(?:electrographic |epileptic )?seizures?|seiz|ictal|crise|convuls[ãa]o")
+_SEIZURE = re.compile(
+    r"sz(?:[_-](?:foc|gen|uo)[\w-]*)?|seiz|ictal|crise|convuls[ãa]o"
+    r"|(?:(?:electrographic|electroclinical|epileptic|focal|generali[sz]ed|neonatal|subclinical|tonic|clonic)[ _-])*"
+    r"seizures?"
+)
 _LABEL_COLUMNS = ("eventtype", "trial_type", "label", "description", "value")
 _TABLE_SUFFIXES = (".tsv", ".csv")
 # A BIDS recording lies at most at sub-01/ses-01/eeg below its participants table.

@@ -10,7 +10,7 @@ from streamer.study.command import options as study
 def train(
     method: study.Method,
     data: study.Data,
-    out: Annotated[Path, Option(help="The model file to write.")] = Path("model.json"),
+    out: Annotated[Path | None, Option(help="The file to write. By default, model.json or the next free name.")] = None,
     name: Annotated[str | None, Option(help="The model's name, published with each classification.")] = None,
     ages: Annotated[str | None, Option(help="The ages that it may judge, such as 2mo-12mo. By default, all.")] = None,
     credit: Annotated[str, Option(help="The data's source and licence, kept in the file.")] = "",

@@ -170,8 +170,15 @@ class Request:
         settings = self.method_settings(model.settings if model.method == self.method else {})
         if reason := misfit(model, self.method, self.task or model.task, settings.model_dump(mode="json")):
             raise InputError(f"The model {choice} does not fit: {reason}.")
-        request = replace(self, task=model.task, positive=self.positive or model.training.recipe.get("positive"))
+        request = replace(self, task=model.task, within=self.within or model.training.recipe.get("within"))
+        recipe = model.training.recipe
+        if not (self.by or self.label):
+            request = replace(request, by=recipe.get("column"), label=recipe.get("event"))
+            request = replace(request, positive=self.positive or recipe.get("positive"))
         if (task := request.paper_task) is None:
+            point = settings.model_dump().get("sensitivity")
+            threshold = model.parameters.get("thresholds", {}).get(point, model.threshold)
+            model = model.model_copy(update={"threshold": threshold})
             return request, model, import_module("streamer.study.seizure").learner(settings)
         if not model.steps:
             raise InputError(f"The model {choice} is a reference range, which gives no probability to score.")
@@ -179,8 +186,6 @@ class Request:
         if self.method == "connectivity" and settings.montage == "referential":
             # As at the bedside, it takes just its own electrodes from a signal that has more.
             settings = settings.model_copy(update={"montage": tuple(model.training.channels)})
-        if self.by is None and self.label is None:
-            request = replace(request, by=model.training.recipe.get("column"))
         return request, model, task.learner(settings, Recipe(region=region_of(model.feature_names[0])))
 
     def clips(self) -> list[Clip]:
@@ -199,6 +204,9 @@ class Request:
                 f"The {target.task} model tells seizures, which are events and no person's class, so --by does not "
                 "apply. For classes by person, use connectivity, wavelet, gabor, or lsdl with --task asphyxia."
             )
+        if target.task == "connectivity" and (self.label or (self.by or "group").strip().lower() != "group"):
+            # Another question than the paper's must not be answered with "epilepsy".
+            target = replace(target, classes=("", ""))
         if self.by:
             target = replace(target, column=self.by.strip().lower(), event=None)
         elif self.label:

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +55,12 @@ def parse_ages(text: str) -> tuple[float, float]:
     return first, last
 
 
+def _free_name() -> Path:
+    """An earlier model may be in use at a bedside."""
+    names = (Path("model.json" if number == 1 else f"model-{number}.json") for number in count(1))
+    return next(name for name in names if not name.exists())
+
+
 def _require_writable(out: Path) -> None:
     """Found out now, and not after an hour of fitting."""
     if out.is_dir():
@@ -75,8 +82,9 @@ def _shares_by_person(study: Study, fitted: Fitted, examples: Sequence[Example])
     return columns([["Person", "Windows", f"Share called {study.target.classes[1]}"], *rows])
 
 
-def train(request: Request, out: Path, scored: bool, name: str | None, ages: str | None, credit: str) -> str:
+def train(request: Request, out: Path | None, scored: bool, name: str | None, ages: str | None, credit: str) -> str:
     """Writes the model, and gives the text to show."""
+    out = out or _free_name()
     _require_writable(out)
     if name is not None and not (name.isprintable() and 0 < len(name) <= 100):
         raise InputError("--name must be 1 to 100 printable characters.")
