@@ -22,6 +22,7 @@ from streamer.dashboard.web.routes import Routes
 from streamer.dashboard.web.sessions import Sessions
 from streamer.dashboard.web.users import Users
 from streamer.messages import Now
+from streamer.store.folder import default_state_dir
 
 log = logging.getLogger(__name__)
 
@@ -36,13 +37,10 @@ class Dashboard:
 
 
 def _state_folder(settings: DashboardSettings) -> Path:
-    folder = settings.state_dir
-    if folder is None and (given_by_systemd := os.environ.get("STATE_DIRECTORY")):
-        folder = Path(given_by_systemd.split(":")[0])
-    elif folder is None:
-        home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-        # Two brokers may each have a bed of one name, and their histories must not mix.
-        folder = home / "cotside-dashboard" / "{}-{}".format(*settings.broker.address).replace(":", "-")
+    folder = settings.state_dir or default_state_dir()
+    if settings.state_dir is None and not os.environ.get("STATE_DIRECTORY"):
+        # Beside the monitor's, not in it. Two brokers may each have a bed of one name, and those must not mix.
+        folder = folder.with_name("cotside-dashboard") / "{}-{}".format(*settings.broker.address).replace(":", "-")
     try:
         folder.mkdir(0o700, parents=True, exist_ok=True)
     except OSError as error:

@@ -7,7 +7,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator, model_validator
 
-from streamer.settings.schema import BrokerSettings, Section
+from streamer.settings import BrokerSettings
+from streamer.settings.section import Section
 
 
 def is_loopback(host: str) -> bool:

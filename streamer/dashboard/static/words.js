@@ -61,7 +61,7 @@ export function age(status, inFull = false) {
   if (!status.age) return "";
   const { days, gestation_weeks: born, gestation_assumed: assumed, postmenstrual_weeks: weeks } = status.age;
   if (days == null) return "Age unknown";
-  const [unitDays, noun] = days < 28 ? [1, "day"] : days < 91 ? [7, "week"] : days < 730.5 ? [30.4375, "month"] : [365.25, "year"];
+  const [unitDays, noun] = days < 2 ? [1 / 24, "hour"] : days < 28 ? [1, "day"] : days < 91 ? [7, "week"] : days < 730.5 ? [30.4375, "month"] : [365.25, "year"];
   const text = count(Math.floor(days / unitDays + 1e-6), noun);
   if (!inFull || weeks == null || born == null || days > 365) return inFull ? `${text} old` : text;
   const inDays = (value) => Math.floor(7 * value + 1e-6);

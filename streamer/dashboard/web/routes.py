@@ -10,11 +10,11 @@ from typing import Annotated, Any, TypeVar, cast
 
 import aiomqtt
 from aiohttp import web
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from dsp.channels.head import POSITIONS
 from dsp.errors import InputError
-from models.age import Age
+from models.age import Age, parse_gestation_weeks
 from streamer import __version__
 from streamer.dashboard.bed import BedView
 from streamer.dashboard.history.database import TREND_SECONDS, Database
@@ -27,7 +27,7 @@ from streamer.dashboard.web.relay import Relay
 from streamer.messages import iso_time, strict_json
 from streamer.payloads import Action, Command
 from streamer.settings import validated
-from streamer.settings.schema import Section
+from streamer.settings.section import Section
 
 log = logging.getLogger(__name__)
 
@@ -61,6 +61,11 @@ class Order(Section):
     age: str | None = None
     gestation: float | None = None
     uid: Annotated[str, Field(max_length=256)] | None = None
+
+    @field_validator("gestation", mode="before")
+    @classmethod
+    def _weeks(cls, given: object) -> object:
+        return parse_gestation_weeks(given) if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _complete(self) -> "Order":

@@ -3,6 +3,7 @@
 import contextlib
 from urllib.parse import urlsplit
 
+import numpy as np
 from playwright.async_api import async_playwright, expect
 
 from tests.support import PATIENCE_SECONDS, program
@@ -66,32 +67,33 @@ async def opened(browser, url, screen=DESKTOP, **options):
     assert servers == {urlsplit(url).netloc}
 
 
-# The rows and columns of a canvas that hold a colour of the style sheet, however faintly it is laid on.
-_INK = """([canvas, name, from]) => {
-  const wanted = getComputedStyle(canvas).getPropertyValue(`--${name}`).match(/\\w\\w/g).map((hex) => parseInt(hex, 16));
+# Where a canvas holds a colour of the style sheet, however faintly it is laid on.
+_INK = """([canvas, name]) => {
+  const colour = getComputedStyle(canvas).getPropertyValue(`--${name}`);
+  const wanted = colour.match(/\\w\\w/g).map((hex) => parseInt(hex, 16));
   const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  const [rows, columns] = [new Set(), new Set()];
+  const columns = new Map();
   for (let index = 0; index < data.length; index += 4) {
     const strength = data[index + 1] / wanted[1];
     const alike = strength > 0.4 && wanted.every((level, part) => Math.abs(data[index + part] / strength - level) < 14);
-    if (!alike || data[index + 3] < 250 || (index / 4) % width < from) continue;
-    rows.add(Math.floor(index / 4 / width));
-    columns.add((index / 4) % width);
+    const [x, y] = [(index / 4) % width, Math.floor(index / 4 / width)];
+    if (alike && data[index + 3] > 250 && x >= 100) columns.set(x, [x, columns.get(x)?.[1] ?? y, y + 1]);
   }
-  return rows.size > 0 && { rows: [...rows], columns: [...columns].sort((a, b) => a - b) };
+  return columns.size > 0 && [...columns.values()].sort((a, b) => a[0] - b[0]);
 }"""
-GUTTER = 98
 
 
 async def ink(page, canvas, colour):
-    """Waits for a colour to be drawn to the right of a plot's labels, and gives its `rows` and `columns`."""
+    """Waits for a colour to be drawn right of a plot's labels, and gives (x, top, bottom) of each column with it."""
     handle = await page.query_selector(canvas)
-    return await (await page.wait_for_function(_INK, arg=[handle, colour, GUTTER + 2], polling=200)).json_value()
+    return np.array(await (await page.wait_for_function(_INK, arg=[handle, colour], polling=200)).json_value())
 
 
-async def hear(page, hertz):
-    """Waits for a tone of this pitch to begin."""
+@contextlib.asynccontextmanager
+async def heard_after(page, hertz):
+    """A tone of this pitch must begin, in the block or after it."""
     await page.evaluate("tones.length = 0")
+    yield
     await page.wait_for_function("(hertz) => tones.includes(hertz)", arg=hertz, polling=100)
 
 

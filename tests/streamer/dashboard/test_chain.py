@@ -4,7 +4,8 @@ import signal
 
 from playwright.async_api import expect
 
-from tests.streamer.dashboard.browser import HIGH_HZ, LOST_HZ, alert, button, chromium, hear, ink, opened
+from tests.streamer.dashboard.browser import HIGH_HZ, LOST_HZ, alert, button, chromium, heard_after, ink, opened
+from tests.streamer.dashboard.cots import dashboard
 from tests.support import COTSIDE, free_port, mosquitto, read_until, running, subscriber, unique
 
 MARKUP = '<img src=x onerror="document.title=1"><b>bold</b> &amp;'
@@ -39,10 +40,10 @@ async def test_a_replayed_seizure_is_shown_acknowledged_and_remembered(data, bro
         async with running(*replay):
             seizure = alert(page, "Possible seizure")
             await expect(seizure).to_have_attribute("data-priority", "high")
-            await hear(page, HIGH_HZ)
             await button(page, "Pause alarm sound").click()
             await heard.until("alarm/seizure", audio_paused=True)
-            await button(page, "Resume alarm sound").click()
+            async with heard_after(page, HIGH_HZ):
+                await button(page, "Resume alarm sound").click()
             await heard.until("alarm/seizure", audio_paused=False)
             await button(seizure, "Acknowledge").click()
             await heard.until("alarm/seizure", acknowledged=True, acknowledged_by="dashboard")
@@ -66,17 +67,18 @@ async def test_a_replayed_seizure_is_shown_acknowledged_and_remembered(data, bro
 
             await button(page, "New patient…").click()
             await page.get_by_label("Age since birth").fill("3")
+            await page.get_by_label("Weeks at birth").fill("38+2")
             await button(page, "Start new patient").click()
             await expect(page.locator("#patient-dialog")).to_be_visible()
             await page.get_by_label("different patient").check()
             await button(page, "Start new patient").click()
-            await expect(page.locator("#subtitle")).to_contain_text("3 days old")
+            await expect(page.locator("#subtitle")).to_contain_text("3 days old · born at 38+2 weeks · now 38+5")
             await expect(page.locator("#events")).to_contain_text("New patient")
             await expect(page.locator("#events")).not_to_contain_text("seizure")
 
-            monitor.kill()
+            async with heard_after(page, LOST_HZ):
+                monitor.kill()
             await expect(alert(page, "Monitor offline")).to_be_visible()
-            await hear(page, LOST_HZ)
             await expect(page.locator("#readouts dl")).to_have_css("filter", "grayscale(1)")
 
 
@@ -123,3 +125,14 @@ async def test_the_default_demo_shows_a_seizure_within_its_first_minute():
             await ink(page, "#eeg-plot", "left")
             demo.send_signal(signal.SIGINT)
             assert await demo.wait() == 0
+
+
+async def test_blocked_sound_is_said_and_a_tap_turns_it_on(tmp_path, broker_port):
+    async with dashboard(tmp_path, broker_port) as served, chromium("document-user-activation-required") as browser:
+        page = await browser.new_page()
+        # Playwright's own looks at a page count as a touch, so the page reports by itself.
+        await page.add_init_script("setInterval(() => console.log(document.getElementById('sound')?.textContent), 200)")
+        async with page.expect_console_message(lambda message: "Sound is blocked" in message.text, timeout=60_000):
+            await page.goto(served.url)
+        await page.mouse.click(300, 20)
+        await expect(page.locator("#sound")).to_have_text("Test sound")

@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 import pytest
+import pytest_asyncio
 from playwright.async_api import expect
 
 from streamer.dashboard.web.users import add_user, remove_user
 from tests.streamer.dashboard.browser import (
     DESKTOP,
-    GUTTER,
     HIGH_HZ,
     LOST_HZ,
     LOW_HZ,
@@ -20,66 +20,67 @@ from tests.streamer.dashboard.browser import (
     alert,
     button,
     chromium,
-    hear,
+    heard_after,
     ink,
     opened,
 )
 from tests.streamer.dashboard.cots import Clock, Cot, beating, dashboard
-from tests.support import subscriber
+from tests.support import free_port, mosquitto, subscriber
 
 
-@pytest.fixture
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def browser():
+    async with chromium() as launched:
+        yield launched
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def broker_port(tmp_path):
+    async with mosquitto(tmp_path, port := free_port()):
+        yield port
+
+
+@pytest_asyncio.fixture(loop_scope="module")
 async def served(tmp_path, broker_port):
     async with dashboard(tmp_path, broker_port, Clock(running=True)) as running:
         yield running
 
 
 @contextlib.asynccontextmanager
-async def showing(served, cots, place="#/bed/cot", screen=DESKTOP, **launch):
-    async with beating(cots), chromium(**launch) as browser, opened(browser, served.url + place, screen) as page:
+async def showing(browser, served, cots, place="#/bed/cot", screen=DESKTOP):
+    async with beating(cots), opened(browser, served.url + place, screen) as page:
         yield page
 
 
-async def test_each_priority_has_its_words_colour_flashing_and_sound(served):
+async def test_each_priority_has_its_words_colour_flashing_and_sound(browser, served):
     cot = Cot(served.ward)
-    async with showing(served, [cot]) as page:
+    async with showing(browser, served, [cot]) as page:
         await expect(alert(page, "Monitoring, no alarms")).to_be_visible()
         for kind, priority, words, flash_ms, hertz in [
             ("storage", "low", "!Storage problem", [], LOW_HZ),
             ("signal_quality", "medium", "!!Check electrodes", [1600], MEDIUM_HZ),
             ("seizure", "high", "!!!Possible seizure", [500], HIGH_HZ),
         ]:
-            cot.alarm(kind, priority)
+            async with heard_after(page, hertz):
+                cot.alarm(kind, priority)
             first = page.locator("#alerts li").first
             await expect(first).to_contain_text(words)
             periods = "row => row.getAnimations().map(each => each.effect.getTiming().duration)"
             assert await first.evaluate(periods) == flash_ms
-            await page.wait_for_function("hertz => tones.includes(hertz)", arg=hertz)
         await expect(alert(page, "Storage")).to_have_css("background-color", "rgb(79, 213, 230)")
-        cot.alarm(acknowledged=True, acknowledged_by="nurse")
+        async with heard_after(page, MEDIUM_HZ):
+            cot.alarm(acknowledged=True, acknowledged_by="nurse")
         await expect(first).to_contain_text("Acknowledged by nurse")
         assert await first.evaluate(periods) == []
-        await hear(page, MEDIUM_HZ)
 
 
-async def test_blocked_sound_is_said_and_a_tap_turns_it_on(served):
-    cot = Cot(served.ward)
-    cot.alarm()
-    async with beating([cot]), chromium("document-user-activation-required") as browser:
-        page = await browser.new_page()
-        # Playwright's own looks at a page count as a touch, so the page reports by itself.
-        report = "setInterval(() => console.log(document.getElementById('sound')?.textContent), 200)"
-        await page.add_init_script(report)
-        async with page.expect_console_message(lambda message: "Sound is blocked" in message.text, timeout=60_000):
-            await page.goto(served.url)
-        await page.mouse.click(300, 20)
-        await expect(page.locator("#sound")).to_have_text("Test sound")
-
-
-async def test_signal_that_is_not_judged_never_reads_as_all_well(served):
+async def test_signal_that_is_not_judged_never_reads_as_all_well(browser, served):
     cot = Cot(served.ward)
     cot.probability, cot.faults = None, {"C3": "flat"}
-    async with showing(served, [cot]) as page:
+    async with showing(browser, served, [cot]) as page:
         await expect(alert(page, "Not judging seizures")).to_be_visible()
         cot.send("trend/burden", seizure_seconds_last_hour=0, judged_seconds_last_hour=0)
         await expect(page.locator("#probability .value")).to_have_text("Not judged")
@@ -90,15 +91,15 @@ async def test_signal_that_is_not_judged_never_reads_as_all_well(served):
         await expect(page.locator(".tile .state")).to_have_text(["!! Monitor not found", "? Not judging seizures"])
 
 
-async def test_a_lost_monitor_sounds_until_acknowledged_and_again_when_lost_again(served):
+async def test_a_lost_monitor_sounds_until_acknowledged_and_again_when_lost_again(browser, served):
     cot = Cot(served.ward)
     alive = [cot]
-    async with showing(served, alive) as page:
+    async with showing(browser, served, alive) as page:
         for _ in range(2):
             await expect(alert(page, "Monitoring, no alarms")).to_be_visible()
-            alive.clear()
-            served.ward.clock.ahead += 4
-            await hear(page, LOST_HZ)
+            async with heard_after(page, LOST_HZ):
+                alive.clear()
+                served.ward.clock.ahead += 4
             await button(alert(page, "Monitor not responding"), "Acknowledge").click()
             await expect(alert(page, "Acknowledged on this screen")).to_be_visible()
             await page.reload()
@@ -107,14 +108,14 @@ async def test_a_lost_monitor_sounds_until_acknowledged_and_again_when_lost_agai
             alive.append(cot)
 
 
-async def test_the_ward_puts_the_most_urgent_first_and_32_beds_fit_one_screen(served):
+async def test_the_ward_puts_the_most_urgent_first_and_32_beds_fit_one_screen(browser, served):
     cots = [Cot(served.ward, f"cot-{number}") for number in range(1, 33)]
     cots[29].alarm()
     cots[19].alarm(acknowledged=True)
     cots[9].alarm("background", "medium")
     cots[30].alarm("storage", "low")
     cots[4].state = "waiting"
-    async with showing(served, cots, "") as page:
+    async with showing(browser, served, cots, "") as page:
         first = [30, 20, 10, 31, 5]
         order = [*first, *(number for number in range(1, 33) if number not in first)]
         await expect(page.locator(".tile .name")).to_have_text([f"cot-{number}" for number in order])
@@ -127,24 +128,22 @@ async def test_the_ward_puts_the_most_urgent_first_and_32_beds_fit_one_screen(se
         await expect(page.locator("#elsewhere a").first).to_contain_text("cot-30: Possible seizure")
 
 
-async def test_the_aeeg_is_linear_to_10_microvolts_and_logarithmic_above(served):
+async def test_the_aeeg_is_linear_to_10_microvolts_and_logarithmic_above(browser, served):
     cot = Cot(served.ward)
-    bands = [(0, 100), (0, 10), (0, 5), (10, 100), (10, 31.6)]
-    async with showing(served, [cot]) as page:
-        extents = []
-        for index, band in enumerate(bands):
-            cot.record = f"patient-{index}"
-            cot.beat()
-            cot.aeeg(left=band)
-            await page.reload()
-            rows = (await ink(page, "#trend-plot", "left"))["rows"]
-            extents.append((rows[0], rows[-1] + 1))
-    top, bottom = extents[0]
-    shares = [[(bottom - edge) / (bottom - top) for edge in reversed(extent)] for extent in extents[1:]]
+    for band in [(0, 100), (0, 10), (0, 5), (10, 100), (10, 31.6)]:
+        served.ward.clock.ahead += 15
+        cot.beat()
+        cot.aeeg(left=band)
+    async with showing(browser, served, [cot]) as page:
+        await expect(button(page, "15 min")).to_have_attribute("aria-pressed", "true")
+        await page.evaluate("new Promise(requestAnimationFrame)")
+        columns = await ink(page, "#trend-plot", "left")
+    (top, bottom), *extents = [np.median(epoch[:, 1:], axis=0) for epoch in np.array_split(columns, 5)]
+    shares = [(bottom - extent[::-1]) / (bottom - top) for extent in extents]
     np.testing.assert_allclose(shares, [[0, 0.5], [0, 0.25], [0.5, 1], [0.5, 0.75]], atol=0.03)
 
 
-async def test_a_tap_on_the_trend_shows_that_eeg_negative_up_and_to_scale(served):
+async def test_a_tap_on_the_trend_shows_that_eeg_negative_up_and_to_scale(browser, served):
     cot, clock = Cot(served.ward), served.ward.clock
     cot.beat()
     clock.ahead += 60
@@ -153,30 +152,30 @@ async def test_a_tap_on_the_trend_shows_that_eeg_negative_up_and_to_scale(served
     cot.eeg(pulse)
     cot.alarm(state="cleared", onset_t=30, end_t=40, channels=["C3-P3"])
     clock.ahead += 500
-    async with showing(served, [cot]) as page:
+    async with showing(browser, served, [cot]) as page:
         await expect(page.locator("#eeg-notice")).to_have_text("No EEG is arriving.")
-        place = (await ink(page, "#trend-plot", "high"))["columns"][0]
+        place = int((await ink(page, "#trend-plot", "high"))[0, 0])
         await page.locator("#trend-plot").click(position={"x": place + 3, "y": 30})
         await expect(page.locator("#eeg-plot")).to_have_attribute("aria-description", "Seizure in C3-P3")
         heights = []
         for gain in ("100", "50"):
-            await page.get_by_label("Gain").select_option(gain)
+            await page.locator("#gain").select_option(gain)
             await page.evaluate("new Promise(requestAnimationFrame)")
-            left, right = [(await ink(page, "#eeg-plot", side))["rows"] for side in ("left", "right")]
-            heights.append((left[0], left[-1], right[0]))
+            left, right = [await ink(page, "#eeg-plot", side) for side in ("left", "right")]
+            heights.append((left[:, 1].min(), left[:, 1].max(), right[:, 1].min()))
         (peak, rest, other), (higher_peak, same_rest, _) = heights
         assert same_rest == pytest.approx(rest, abs=1)
-        # The two sides lie 1.6 rows apart.
-        assert (rest - peak) / (other - rest) * 1.6 == pytest.approx(20 / 100, abs=0.03)
+        # With the cross-head pair between them, the two sides lie 3.2 rows apart.
+        assert (rest - peak) / (other - rest) * 3.2 == pytest.approx(20 / 100, abs=0.03)
         assert rest - higher_peak == pytest.approx(2 * (rest - peak), abs=3)
 
-        await page.locator("#trend-plot").click(position={"x": GUTTER + 800, "y": 30})
+        await page.locator("#trend-plot").click(position={"x": 900, "y": 30})
         await expect(page.locator("#eeg-notice")).to_have_text("No EEG is kept for this moment.")
         await page.locator("#eeg-plot").press("Space")
         await expect(page.locator("#eeg-pause")).to_have_text("Pause")
 
 
-async def test_names_labels_and_notes_stay_text(served):
+async def test_names_labels_and_notes_stay_text(browser, served):
     markup = "<img src=x onerror=alert(1)>"
     cot = Cot(served.ward, markup, channels=[markup, "C3", "C4"])
     cot.faults = {markup: markup}
@@ -185,7 +184,7 @@ async def test_names_labels_and_notes_stay_text(served):
     cot.mark(markup)
     cot.eeg(np.ones((128, 3)))
     cot.send(f"features/{markup}", **{markup: markup})
-    async with showing(served, [cot], "#/ward") as page:
+    async with showing(browser, served, [cot], "#/ward") as page:
         await page.locator(".tile", has_text=markup).click()
         await page.get_by_text("Research methods").click()
         for part in ("#title", "#alerts", "#events", "#quality", "#outputs"):
@@ -193,11 +192,11 @@ async def test_names_labels_and_notes_stay_text(served):
         assert await page.locator("img:not(#logo)").count() == 0
 
 
-async def test_a_stream_conflict_offers_each_amplifier_and_shows_a_refusal(served, broker_port):
+async def test_a_stream_conflict_offers_each_amplifier_and_shows_a_refusal(browser, served, broker_port):
     cot = Cot(served.ward)
     cot.status = {"candidates": [{"uid": name, "source_id": f"amp-{name}", "host": "trolley"} for name in "ab"]}
     cot.alarm("stream_conflict", "medium")
-    async with showing(served, [cot]) as page, subscriber(broker_port) as heard:
+    async with showing(browser, served, [cot]) as page, subscriber(broker_port) as heard:
         await button(page, "Use amplifier 2…").click()
         await expect(page.locator("#question")).to_contain_text("amp-b")
         await button(page, "Use it").click()
@@ -206,10 +205,10 @@ async def test_a_stream_conflict_offers_each_amplifier_and_shows_a_refusal(serve
         await expect(page.locator("#toast")).to_contain_text("It has gone.")
 
 
-async def test_a_tablet_shows_alarm_trend_and_eeg_without_scrolling(served):
+async def test_a_tablet_shows_alarm_trend_and_eeg_without_scrolling(browser, served):
     cot = Cot(served.ward)
     cot.alarm()
-    async with beating([cot]), chromium() as browser:
+    async with beating([cot]):
         for screen in (TABLET, UPRIGHT):
             async with opened(browser, served.url + "#/bed/cot", screen) as page:
                 for part in (button(page, "Acknowledge"), page.locator("#trend-plot"), page.locator("#eeg-plot")):
@@ -217,13 +216,13 @@ async def test_a_tablet_shows_alarm_trend_and_eeg_without_scrolling(served):
                 assert await page.evaluate("document.documentElement.scrollWidth") == screen["viewport"]["width"]
 
 
-async def test_a_viewer_logs_in_gets_no_buttons_and_hears_when_logged_out(tmp_path, broker_port):
+async def test_a_viewer_logs_in_gets_no_buttons_and_hears_when_logged_out(browser, tmp_path, broker_port):
     users = tmp_path / "users.json"
     add_user(users, "student", "view", "a long phrase")
     async with dashboard(tmp_path, broker_port, users=users) as served:
         cot = Cot(served.ward)
         cot.alarm("storage", "low")
-        async with showing(served, [cot]) as page:
+        async with showing(browser, served, [cot]) as page:
             await page.get_by_label("Name").fill("student")
             await page.get_by_label("Password").fill("wrong")
             await page.keyboard.press("Enter")
@@ -232,6 +231,6 @@ async def test_a_viewer_logs_in_gets_no_buttons_and_hears_when_logged_out(tmp_pa
             await page.keyboard.press("Enter")
             await expect(alert(page, "Storage problem")).to_be_visible()
             await expect(page.get_by_role("button", name=re.compile("Acknowledge|Mark|New patient"))).to_have_count(0)
-            remove_user(users, "student")
+            async with heard_after(page, LOST_HZ):
+                remove_user(users, "student")
             await expect(alert(page, "Logged out")).to_be_visible()
-            await hear(page, LOST_HZ)

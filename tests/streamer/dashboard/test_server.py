@@ -113,6 +113,7 @@ async def test_a_wrong_request_gets_its_reason(tmp_path, broker_port):
         for body, code, words in [
             ({"action": "acknowledge"}, 400, "alarm_id"),
             ({"action": "new_patient", "age": "three"}, 400, "not an age"),
+            ({"action": "new_patient", "gestation": "3800"}, 400, "gestation"),
             (MARK | {"by": "someone else"}, 400, "by"),
             (MARK | {"note": "\ud800"}, 400, "JSON"),
             ([], 400, "dictionary"),

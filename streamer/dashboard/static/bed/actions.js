@@ -15,7 +15,7 @@ export class Actions {
     this.#dialog("new-patient", "patient-dialog", "New patient started.", ({ age, unit, gestation }) => ({
       action: "new_patient",
       age: age.value ? `${Number(age.valueAsNumber.toFixed(3))}${unit.value}` : null,
-      gestation: gestation.valueAsNumber || null,
+      gestation: gestation.value.trim() || null,
     }));
     for (const button of byId("usual-notes").children) {
       button.onclick = () => (button.form.elements.note.value = button.textContent);
