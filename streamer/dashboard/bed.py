@@ -82,8 +82,9 @@ class BedView:
         self._unreadable.pop(kind, None)
 
     def _take_status(self, status: StatusReading, retained: bool, now: Now) -> None:
-        self._status = status
+        before, self._status = self._status, status
         if status.state == "offline":
+            self._status = before.model_copy(update={"state": "offline"}) if before else status
             # A last will was written long ago, so its record counts only if it is news.
             if status.record and Record(self.id, status.record) not in self._history.timelines and not self._confirmed:
                 self._enter(status.record)

@@ -42,7 +42,7 @@ class Link:
         if self._client is None:
             raise aiomqtt.MqttError("it does not answer")
         key = bed, command["id"]
-        self._ward.awaited[key] = reply = asyncio.get_running_loop().create_future()
+        self._ward.awaited[key] = reply = asyncio.Future[ReplyReading]()
         try:
             await self._client.publish(f"{TOPIC_ROOT}/{bed}/command", strict_json(command), qos=1)
             async with asyncio.timeout(REPLY_SECONDS):

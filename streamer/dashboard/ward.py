@@ -30,7 +30,7 @@ class Watcher(Protocol):
 class Ward:
     def __init__(self, history: History, clock: Callable[[], Now] = Now.read) -> None:
         self.history, self.clock = history, clock
-        self.beds = {record.bed: BedView(record.bed, history, clock(), record) for record in history.timelines}
+        self.beds = {each.bed: BedView(each.bed, history, clock(), each) for each in history.current_at_start}
         self.broker: Literal["connecting", "connected", "lost"] = "connecting"
         self.watchers: set[Watcher] = set()
         self.inhabited = asyncio.Event()
@@ -56,6 +56,8 @@ class Ward:
         if not payload:
             if bed and topic.kind == "status":
                 del self.beds[bed.id]
+                if bed.record:
+                    self.history.retire(bed.record)
             elif bed:
                 bed.forget(topic.kind)
             return

@@ -9,14 +9,18 @@ from streamer.cli import options
 _USUAL_HTTP_PORT = 8080
 
 
-def _usual_or_any_port() -> int:
+def _http_port(asked: int | None) -> int:
     import socket
 
     try:
-        socket.create_server(("127.0.0.1", _USUAL_HTTP_PORT)).close()
-    except OSError:
-        return 0
-    return _USUAL_HTTP_PORT
+        socket.create_server(("127.0.0.1", _USUAL_HTTP_PORT if asked is None else asked)).close()
+    except (OSError, OverflowError):
+        if asked is None:
+            return 0
+        raise InputError(
+            f"Cannot listen on 127.0.0.1:{asked}: the port is in use or not allowed. Choose another with --http-port."
+        ) from None
+    return _USUAL_HTTP_PORT if asked is None else asked
 
 
 def demo(
@@ -60,31 +64,32 @@ def demo(
     if not 0 < speed < math.inf:
         raise InputError(f"The speed must be above 0, not {speed:g}.")
     overrides = options.overrides(channels, unit, gain, rate, xdf_stream)
-    whole = open_recording(file, overrides) if file else scenario("seizure", math.inf)
+    whole = open_recording(file, overrides) if file else replace(scenario("seizure", math.inf), synthetic=True)
     for note in whole.notes:
         print(note, file=sys.stderr)
     limit = seconds or math.inf
     pieces = (piece for block in whole.blocks() for piece in block.split(max(1, round(whole.rate_hz))))
     recording = replace(whole, blocks=lambda: takewhile(lambda piece: piece.start_t < limit, pieces))
-    stream = f"cotside-demo-{os.getpid()}"
+    stream = f"demo-{os.getpid()}"
     bed = {"id": "demo", "stream": stream, "age": age or (None if file else "2d"), "gestation": gestation}
 
     async def run(folder: Path) -> None:
         broker = {"port": mqtt_port}
         settings = validated(Settings, {"beds": [bed], "broker": broker, "state_dir": folder / "monitor"})
-        port = _usual_or_any_port() if http_port is None else http_port
+        port = _http_port(http_port)
         screen = validated(DashboardSettings, {"broker": broker, "http_port": port, "state_dir": folder / "dashboard"})
         async with asyncio.TaskGroup() as tasks:
             ready = asyncio.Event()
+            playing = tasks.create_task(play(recording, stream, speed, wait=True), name="simulator")
             monitoring = tasks.create_task(run_monitor(settings, TerminalView().show, ready), name="monitor")
             await ready.wait()
             async with serving(screen) as served:
-                # The history then begins with the first sample, and the page opens on the bed.
+                # The page then opens on the bed, and not on an empty ward.
                 await served.ward.inhabited.wait()
                 print(f"Dashboard on {served.url}", flush=True)
                 if file is None:
                     print(f"The baby is synthetic, and has a seizure at {whole.events[0].onset_t:g} s.", flush=True)
-                await play(recording, stream, speed, wait=True)
+                await playing
             monitoring.cancel()
 
     with tempfile.TemporaryDirectory(prefix="cotside-demo-", ignore_cleanup_errors=True) as folder:

@@ -35,4 +35,4 @@ def users(
     elif remove is not None:
         remove_user(file, remove)
     for user in read_users(file).values():
-        print(f"{user.name}: {user.role}")
+        print(f"{user.name}: {user.role}".encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))

@@ -59,6 +59,7 @@ class Batch:
     points: list[Point] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     pieces: list[Piece] = field(default_factory=list)
+    current: bool = True
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -102,20 +103,20 @@ class Database:
     def close(self) -> None:
         self._db.close()
 
-    def records(self) -> list[tuple[Record, float, float]]:
-        """Each record with its `origin` and `last_t`. A bed's current record comes after its others."""
-        rows = self._db.execute("SELECT bed, name, origin, last_t FROM records ORDER BY current, id")
-        return [(Record(bed, name), origin, last_t) for bed, name, origin, last_t in rows]
+    def records(self) -> list[tuple[Record, float, float, bool]]:
+        """Each record with its `origin`, its `last_t`, and whether it is its bed's current one."""
+        rows = self._db.execute("SELECT bed, name, origin, last_t, current FROM records")
+        return [(Record(bed, name), origin, last_t, bool(current)) for bed, name, origin, last_t, current in rows]
 
     def write(self, batches: dict[Record, Batch]) -> None:
-        """The last of a bed's records among `batches` becomes its current one."""
+        """Only the last of a bed's records among `batches` can be its current one."""
         with self._db:
             for record, batch in batches.items():
                 self._db.execute("UPDATE records SET current = 0 WHERE bed = ?", (record.bed,))
                 [(key,)] = self._db.execute(
-                    """INSERT INTO records VALUES (NULL, ?, ?, 1, ?, ?) ON CONFLICT DO UPDATE
-                    SET current = 1, origin = excluded.origin, last_t = excluded.last_t RETURNING id""",
-                    (*record, batch.origin, batch.last_t),
+                    """INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+                    SET current = excluded.current, origin = excluded.origin, last_t = excluded.last_t RETURNING id""",
+                    (*record, batch.current, batch.origin, batch.last_t),
                 )
                 self._db.executemany(
                     """INSERT INTO trends (record, series, at, seconds, low, high) VALUES (?, ?, ?, ?, ?, ?)

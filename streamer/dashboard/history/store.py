@@ -32,8 +32,9 @@ class History:
         self._limits = eeg_seconds, most_bytes
         self._database = Database(folder / "history.sqlite3")
         self._database.prune(time.time(), *self._limits)
-        self.timelines = {record: Timeline(origin, last_t) for record, origin, last_t in self._database.records()}
-        """Of every record. At the start, each bed's current record comes after its others."""
+        records = self._database.records()
+        self.timelines = {record: Timeline(origin, last_t) for record, origin, last_t, _ in records}
+        self.current_at_start = [record for record, *_, current in records if current]
         self.entries_at_start = {record: self._database.entries(record) for record in self.timelines}
         self._waiting: dict[Record, Batch] = {}
         self._thread = ThreadPoolExecutor(1, "history")
@@ -44,7 +45,7 @@ class History:
         """Also makes `record` its bed's current one."""
         timeline = self.timelines[record]
         self._waiting[record] = batch = self._waiting.pop(record, None) or Batch()
-        batch.origin, batch.last_t = timeline.at(0.0), timeline.last_t
+        batch.origin, batch.last_t, batch.current = timeline.at(0.0), timeline.last_t, True
         if len(batch.points) < _MOST_POINTS:
             batch.points.extend(points)
         if entry:
@@ -53,6 +54,11 @@ class History:
             batch.pieces[-1] = longer
         elif piece and len(batch.pieces) < _MOST_PIECES:
             batch.pieces.append(piece)
+
+    def retire(self, record: Record) -> None:
+        """Its bed has left the ward, and is not to be expected after a restart."""
+        self.add(record)
+        self._waiting[record].current = False
 
     async def read(self, query: Callable[[Database], Result]) -> Result:
         """The query's answer, which takes in everything added so far."""

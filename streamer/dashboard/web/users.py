@@ -27,7 +27,7 @@ _hasher = PasswordHasher()
 class User(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    name: str
+    name: Annotated[str, Field(min_length=1)]
     role: Role
     password_hash: Annotated[str, Field(pattern=r"^\$argon2")]
 
@@ -63,7 +63,8 @@ def read_users(path: Path) -> dict[str, User]:
 
 def _write_users(path: Path, users: dict[str, User]) -> None:
     try:
-        write_private(path, _File(version=1, users=list(users.values())).model_dump_json(indent=2) + "\n")
+        # In ASCII, which no editor's code page can change.
+        write_private(path, json.dumps(_File(version=1, users=list(users.values())).model_dump(), indent=2) + "\n")
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 

@@ -132,6 +132,17 @@ async def test_a_restart_keeps_trends_events_and_eeg_in_their_places(tmp_path):
         assert (stored.at - start, set(np.frombuffer(stored.samples, "<i2"))) == (pytest.approx(14), {125})
 
 
+def test_after_a_restart_a_bed_is_expected_unless_it_was_taken_off_the_ward(tmp_path):
+    clock = Clock()
+    with ward_in(tmp_path, clock) as ward:
+        Cot(ward, "kept").beat()
+        Cot(ward, "removed").beat()
+        ward.receive("cotside/v1/removed/status", b"")
+    with ward_in(tmp_path, clock) as ward:
+        clock.ahead = 4
+        assert [(bed["id"], bed["state"]) for bed in ward.describe()["beds"]] == [("kept", "silent")]
+
+
 async def test_an_alarm_that_ended_unseen_does_not_run_on_for_ever(tmp_path):
     clock = Clock()
     with ward_in(tmp_path, clock) as ward:

@@ -27,7 +27,6 @@ from tests.streamer.dashboard.browser import (
 from tests.streamer.dashboard.cots import Clock, Cot, beating, dashboard
 from tests.support import free_port, mosquitto, subscriber
 
-
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 

@@ -79,7 +79,8 @@ export class BedView {
     syncChildren(byId("events"), events.slice(0, MOST_LISTED), (event) => event.id, create, (node, event) => {
       node.dataset.urgency = event.priority ?? "";
       setText(node.querySelector(".sign"), SIGNS[event.priority] ?? "◆");
-      setText(node.querySelector(".detail"), details(event, this.#bed.now).filter(Boolean).join(" · "));
+      node.title = details(event, this.#bed.now).filter(Boolean).join(" · ");
+      setText(node.querySelector(".detail"), node.title);
     });
     byId("events").dataset.empty = this.#events.error ? "Cannot be fetched" : "None so far";
   }

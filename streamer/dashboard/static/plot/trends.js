@@ -44,7 +44,8 @@ export function drawBand(context, lane, rows, scale, ink, alpha = 0.72) {
 export function drawGaps(context, lane, rows, began, until) {
   if (began == null) return;
   const gaps = [];
-  let covered = Math.max(began, lane.start);
+  // The first cell of probability may begin before the signal does.
+  let covered = Math.max(began + 5, lane.start);
   for (const [from, to] of [...rows, [until, until]]) {
     if (from - covered > 1) gaps.push(lane.stretch(covered, from));
     covered = Math.max(covered, to);
