@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.arrays import Floats, Integers, as_floats
 from dsp.kernels import inline, kernel
@@ -174,7 +175,7 @@ def _moments_and_bands(power: Floats, features: Floats) -> None:
 
 
 @kernel("f8[:, ::1](c16[:, ::1], i8, f8[:, :, ::1], i8[::1], f8[:, ::1])")
-def _features(halves: Floats, count: int, spectra: Floats, order: Integers, turns: Floats) -> Floats:
+def _features(halves: NDArray[np.complex128], count: int, spectra: Floats, order: Integers, turns: Floats) -> Floats:
     size = spectra.shape[1]
     features = np.zeros((len(halves), _ROWS))
     # The spare row keeps the two parts from competing for the same lines of the cache.

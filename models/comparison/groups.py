@@ -172,9 +172,11 @@ def _on_common_electrodes(
     """Graph features depend on the nodes, so only windows with the commonest set of electrodes compare."""
     [(usual, _)] = Counter(map(frozenset, channels)).most_common(1)
     used = np.array([set(each) == usual for each in channels])
-    electrodes = channels[used.argmax()]
+    electrodes = channels[int(used.argmax())]
     orders = {each: [each.index(name) for name in electrodes] for each in set(channels) if set(each) == usual}
-    ordered = [matrices[row][np.ix_(orders[channels[row]], orders[channels[row]])] for row in np.flatnonzero(used)]
+    ordered = [
+        matrices[row][np.ix_(orders[channels[row]], orders[channels[row]])] for row in np.flatnonzero(used).tolist()
+    ]
     return electrodes, used, np.array(ordered)
 
 

@@ -185,7 +185,7 @@ class Lsdl(Method[LsdlSettings]):
         channels = list(measurement.channels) if measurement else []
         fields: dict[str, Any] = {
             "region": self.region,
-            **named(measurement and measurement.detail),
+            **named(measurement.detail if measurement else None),
             "channels": channels,
         }
         if self.settings.combine == "concatenate":
