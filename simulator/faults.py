@@ -74,7 +74,7 @@ def spoil(block: Block, faults: dict[str, float]) -> Block:
     for kind, value in (("nan", np.nan), ("infinity", np.inf)):
         if kind in faults:
             samples[:, min(int(faults[kind]), samples.shape[1]) - 1] = value
-    width = int(faults.get("channels", samples.shape[1]))
+    width = int(faults.get("channels") or len(block.channels))
     block = replace(block, samples_uv=samples[:, :width], channels=block.channels[:width])
     if rate_hz := faults.get("rate"):
         first, stop = (math.ceil(t * rate_hz - 1e-6) for t in (block.start_t, block.end_t))

@@ -329,9 +329,8 @@ class Bed:
         self._admit(analysis)
         self.choice.release()
         self.intake.lost_samples, self._burden_t = 0, self.t
-        event = self.event("new_patient", "A new patient's record begins", now, order.by)
-        burden = self._message("trend/burden", self._clinical.burden(self.t), now)
-        return [*messages, event, *([self.status(now)] if self._packer else []), burden]
+        messages += [self.event("new_patient", "A new patient's record begins", now, order.by), self.status(now)]
+        return [*messages, self._message("trend/burden", self._clinical.burden(self.t), now)]
 
     def _watch_for_silence(self, now: Now) -> list[Alarm]:
         if self._heard_at is None:

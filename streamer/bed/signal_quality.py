@@ -20,7 +20,8 @@ class SignalQuality:
         self._patience_seconds = _UNJUDGED_SECONDS + first_label_seconds
         self._bad: deque[bool] = deque(maxlen=_WINDOW_SECONDS)
         self._unjudged_seconds = 0.0
-        self._judging = False
+        self._judging: bool | None = None
+        """None until the detector has had its first window."""
         self._worded = False
         self.wrong_size: str | None = None
         """Set while the signal is too small or too large to be EEG."""
@@ -42,7 +43,7 @@ class SignalQuality:
 
     def take_quality(self, channels: Mapping[str, str], t: float, at: float) -> list[Alarm]:
         faulty = [name for name, state in channels.items() if state != "ok"]
-        bad = 2 * len(faulty) >= len(channels) or bool(faulty and not self._judging) or bool(self.wrong_size)
+        bad = 2 * len(faulty) >= len(channels) or bool(faulty and self._judging is False) or bool(self.wrong_size)
         self._bad.append(bad)
         last = list(self._bad)[-_UNBROKEN_SECONDS:]
         if not self._board.is_active(_KIND):

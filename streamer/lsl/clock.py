@@ -61,8 +61,8 @@ class SignalClock:
         """As a share of the rate: stamps that wander leave it open by this much."""
         return self._rate.uncertainty
 
-    def take(self, samples_uv: Floats, stamps: Floats, at: float) -> list[Piece]:
-        """Takes a pull, even an empty one, made at the monotonic time `at`."""
+    def take(self, samples_uv: Floats, stamps: Floats, at: float, more: bool = False) -> list[Piece]:
+        """Takes a pull, even an empty one, made at the monotonic time `at`. `more` says that others are waiting."""
         held_at = at
         if self._held:
             samples_uv, stamps = np.concatenate((self._held[0], samples_uv)), np.concatenate((self._held[1], stamps))
@@ -82,7 +82,8 @@ class SignalClock:
             if jump == len(stamps):
                 break
             samples_uv, stamps = samples_uv[jump:], stamps[jump:]
-            if abs(errors[jump]) < _LARGEST_WANDER_SECONDS and at - held_at < HOLD_SECONDS:
+            catching_up = more and len(stamps) < _LARGEST_WANDER_SECONDS * self._rate_hz
+            if abs(errors[jump]) < _LARGEST_WANDER_SECONDS and (catching_up or at - held_at < HOLD_SECONDS):
                 self._held = samples_uv, stamps, held_at
                 break
             self._broken = True
@@ -126,7 +127,7 @@ class SignalClock:
         seconds, error = len(errors) / self._rate_hz, float(errors[-1])
         drift = error - self._last_error
         even = abs(drift) < _EXACT_SECONDS and abs(errors[0] - self._last_error) < _EXACT_SECONDS
-        even = even or np.ptp(np.diff(errors, prepend=self._last_error)) < _EXACT_SECONDS
+        even = even or float(np.ptp(np.diff(errors, prepend=self._last_error))) < _EXACT_SECONDS
         self._exact_seconds = self._exact_seconds + seconds if even else 0.0
         self._wander_seconds *= 0.5 ** (seconds / _WANDER_HALF_LIFE_SECONDS)
         self._rate.take(seconds, drift, even)

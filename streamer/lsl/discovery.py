@@ -57,7 +57,10 @@ def find_streams(seconds: float = SEARCH_SECONDS) -> list[Stream]:
     """Every stream in reach."""
     found = [
         Stream(
-            *map(_text, (info.name, info.source_id, info.hostname, info.uid)),
+            name=_text(info.name),
+            source_id=_text(info.source_id),
+            host=_text(info.hostname),
+            uid=_text(info.uid),
             rate_hz=info.nominal_srate(),
             channel_count=info.channel_count(),
             type=_text(info.type),

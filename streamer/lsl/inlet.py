@@ -141,7 +141,7 @@ class Inlet(threading.Thread):
             # Counted in pulls and not by the clock, which runs on when this process is the one that is frozen.
             silent_seconds = 0.0 if len(stamps) else silent_seconds + _PULL_SECONDS
             at = time.monotonic()
-            for piece in self.clock.take(mapping.to_microvolts(samples), stamps, at):
+            for piece in self.clock.take(mapping.to_microvolts(samples), stamps, at, inlet.samples_available() > 0):
                 block = Block(piece.samples_uv, mapping.channels, stream.rate_hz, piece.start_t, piece.continuous)
                 if sized := size_check.take(block):
                     self._deliver(sized)

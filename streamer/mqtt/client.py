@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import socket
+import ssl
 from collections.abc import AsyncIterator, Awaitable
 from types import TracebackType
 from typing import Self, TypeVar
@@ -16,6 +17,8 @@ from streamer.settings.broker import BrokerSettings
 RETRY_SECONDS = 1.0
 ANSWER_SECONDS = 3
 _GOODBYE_SECONDS = 0.3
+# For the loop to see that a dropped socket has ended, and close it.
+_NOTICE_SECONDS = 0.01
 
 Result = TypeVar("Result")
 
@@ -31,6 +34,7 @@ class Client(aiomqtt.Client):
             return await super().__aenter__()
         except BaseException:
             self._drop()
+            await asyncio.sleep(_NOTICE_SECONDS)
             raise
 
     async def __aexit__(
@@ -81,12 +85,24 @@ class Client(aiomqtt.Client):
         await self.unsubscribe(f"{TOPIC_ROOT}/probe")
 
 
+class _TlsSocket(ssl.SSLSocket):
+    def do_handshake(self, block: bool = False) -> None:
+        """paho leaves the socket open when this fails, and it is tried again every second."""
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 def connect(broker: BrokerSettings, will: aiomqtt.Will | None = None, identifier: str | None = None) -> Client:
     """A client to use in `async with`, which raises `aiomqtt.MqttError` when the broker fails or refuses it.
 
     A password or certificate file that cannot be used is an `InputError`, here.
     """
     username, password = broker.login()
+    if context := broker.tls_context():
+        context.sslsocket_class = _TlsSocket
     return Client(
         *broker.address,
         username=username,
@@ -95,7 +111,7 @@ def connect(broker: BrokerSettings, will: aiomqtt.Will | None = None, identifier
         will=will,
         keepalive=ANSWER_SECONDS,
         timeout=ANSWER_SECONDS,
-        tls_context=broker.tls_context(),
+        tls_context=context,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         logger=_quiet,
     )

@@ -21,7 +21,7 @@ _ECHO_SECONDS = 10.0
 _RATE_OFF_SHARE = 0.01
 _NO_ECHO = (
     "The broker does not hand this bed's heartbeat back. Check that the monitor's login may write and read its "
-    "topics: a broker drops what it forbids without a word."
+    "topics: a broker drops what it forbids without a word"
 )
 
 
@@ -59,7 +59,9 @@ class Conditions:
         if link.connected_at is not None or self._linked_at is None:
             self._linked_at = at
         if link.connected_at is not None:
-            messages += bed.condition("broker_lost", None, now)
+            unheard = at - max(link.echo_at or link.connected_at, self._stalled_until) > _ECHO_SECONDS
+            if unheard or link.echo_at:
+                messages += bed.condition("broker_lost", _NO_ECHO if unheard else None, now)
         elif at - self._linked_at > _BROKER_SECONDS and not bed.board.is_active("broker_lost"):
             cause = link.failure or "The broker does not answer."
             messages += bed.condition("broker_lost", f"{cause} Alarms show only at this monitor", now)
@@ -87,7 +89,7 @@ class Conditions:
         return self._bed.restate(confirmed, now)
 
     def _measure(self, at: float) -> None:
-        intake, clock, link = self._bed.intake, self._clock, self._link
+        intake, clock = self._bed.intake, self._clock
         intake.lag_seconds = self._lag_seconds
         if at - self._lag_at >= _PAUSE_SECONDS:
             self._lag_seconds, self._lag_at = 0.0, at
@@ -103,9 +105,6 @@ class Conditions:
                 "states. Frequencies are off by as much: check the amplifier's connector."
             )
             self._note("rate", words if off > least else None)
-        since = link.echo_at or link.connected_at
-        unheard = link.connected_at is not None and since and at - max(since, self._stalled_until) > _ECHO_SECONDS
-        self._note("echo", _NO_ECHO if unheard else None)
 
     def _note(self, key: str, words: str | None) -> None:
         notes = self._bed.intake.notes

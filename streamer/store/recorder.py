@@ -123,7 +123,7 @@ class Recorder:
     def _finite(self, samples: Floats) -> Floats:
         """EDF has no NaN: a channel holds its last value, and a note says from when to when."""
         finite = np.abs(samples) < 1e30
-        missing = ~finite.all(axis=0)
+        missing = np.asarray(~finite.all(axis=0))
         if missing.any():
             rows = np.maximum.accumulate(np.where(finite, np.arange(1, len(samples) + 1)[:, np.newaxis], 0))
             samples = np.take_along_axis(np.vstack([self._last_good, samples]), rows, axis=0)

@@ -29,11 +29,11 @@ def send(
     from streamer.mqtt.asking import BedLine, login_name, run_with_bed
     from streamer.settings import BrokerSettings, require_bed_id, validated
 
-    fields = {"note": note, "age": age, "gestation": gestation, "source_id": source_id, "host": host}
+    fields = {"action": action, "by": by or login_name(), "note": note, "age": age, "gestation": gestation, "source_id": source_id, "host": host}
     command: Any = {name: value for name, value in fields.items() if value is not None}
 
     async def ask(line: BedLine) -> None:
-        reply = await line.ask({**command, "action": action, "by": by or login_name()})
+        reply = await line.ask(command)
         if not reply.get("accepted"):
             raise InputError(printable(f"{bed}: {reply.get('reason')}"))
         print(f"{bed}: {action} done.")
