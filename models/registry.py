@@ -1,7 +1,6 @@
 """Every method, in the order in which they run: the one that bears the alarm comes first."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from dsp.errors import InputError, suggest
@@ -17,7 +16,7 @@ _CLASSES = {
     "connectivity": "Connectivity",
 }
 
-METHOD_NAMES = tuple(name for name in _CLASSES if find_spec(f"models.methods.{name}"))
+METHOD_NAMES = tuple(_CLASSES)
 
 
 def method_class(name: str) -> type[Method[Any]]:
