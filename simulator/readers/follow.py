@@ -119,5 +119,6 @@ class Follower:
     def _judge_amplitude(self, block: Block) -> None:
         if not self._size.done:
             self._size.take(block)
-            for note in self._size.notes() if self._size.done else ():
-                self._say(note)
+            if self._size.done:
+                for note in self._size.notes():
+                    self._say(note)

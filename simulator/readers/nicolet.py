@@ -40,7 +40,7 @@ def _fields(path: Path, text: str) -> dict[str, str]:
     fields: dict[str, str] = {}
     # A list may run over several lines.
     for name, value in re.findall(r"^[^\S\n]*(\w+)[^\S\n]*=[^\S\n]*(\[[^\]=]*\]|.*)", text, re.MULTILINE):
-        key, value = name.lower(), value.strip().strip("\"'")
+        key, value = name.lower(), re.sub(r"\s#.*", "", value).strip().strip("\"'")
         if key in _KEYS and value and fields.setdefault(key, value) != value:
             raise InputError(f"{path} gives `{key}` twice, with different values.")
     return fields

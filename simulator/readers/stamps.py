@@ -17,8 +17,12 @@ _LONGEST_DELAY_SECONDS = 3.0
 
 def _resolution(steps: Floats) -> float:
     """The power of ten that the stamps were rounded to, or 0."""
-    scaled = ((10.0**-digits, steps[:10_000] * 10**digits) for digits in range(7))
-    return next((size for size, each in scaled if np.allclose(each, np.round(each), rtol=0, atol=0.01)), 0.0)
+    moves = steps[steps != 0][:10_000]
+    for size in (10.0**-digits for digits in range(7)):
+        counts = np.round(moves / size)
+        if counts.all() and np.allclose(moves / size, counts, rtol=0, atol=0.01):
+            return size
+    return 0.0
 
 
 def usual_step(stamps: Floats) -> float:
@@ -27,10 +31,17 @@ def usual_step(stamps: Floats) -> float:
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
 
-def _period(stamps: Floats) -> float:
+def usual_period(stamps: Floats) -> float:
     """The time between samples, taken over runs long enough to even out clumps."""
-    run = max(1, min(len(stamps) // 4, 1024))
-    return float(np.median(stamps[run:] - stamps[:-run])) / run if len(stamps) > 1 else 0.0
+    if len(stamps) < 2:
+        return 0.0
+    run = min(len(stamps) // 8 + 1, 1024)
+    spans = stamps[run:] - stamps[:-run]
+    usual = float(np.median(spans))
+    if usual <= 0:
+        return float(stamps[-1] - stamps[0]) / len(stamps)
+    alike = spans[np.abs(spans - usual) <= usual / 4]
+    return float(alike.mean() if len(alike) else usual) / run
 
 
 def _lasting_shift(stamps: Floats, index: int, period: float) -> float:
@@ -56,23 +67,27 @@ class Timing:
     """The share by which that rate may be off, for all that the stamps can tell."""
 
     @classmethod
-    def of(cls, stamps: Floats, least_gap_seconds: float = 0.0) -> "Timing":
+    def of(cls, stamps: Floats, stated_hz: float | None, least_gap_seconds: float = 0.0) -> "Timing":
         steps, step = np.diff(stamps), usual_step(stamps)
+        period = 1 / stated_hz if stated_hz else usual_period(stamps)
         resolution = _resolution(steps)
         longest = max(1.4 * step + resolution, least_gap_seconds)
         # Jitter shortens steps as well as lengthening them, and loss only lengthens them.
-        if np.count_nonzero(steps < 0.4 * step) > len(steps) / 2000:
+        if np.count_nonzero(steps < max(0.4 * step, 0.05 * period)) > len(steps) / 2000:
             longest = max(longest, JITTER_SECONDS)
-        broken, period = np.abs(steps) > longest, _period(stamps)
+        broken = np.abs(steps) > longest
         if longest >= JITTER_SECONDS:
-            for index in np.flatnonzero(broken & (np.abs(steps) < _LONGEST_DELAY_SECONDS)).tolist():
-                broken[index] = abs(_lasting_shift(stamps, index + 1, period)) > longest / 2
+            start = 0
+            for index in np.flatnonzero(broken).tolist():
+                if abs(steps[index]) < _LONGEST_DELAY_SECONDS:
+                    broken[index] = abs(_lasting_shift(stamps[start:], index + 1 - start, period)) > longest / 2
+                start = index + 1 if broken[index] else start
         breaks = np.flatnonzero(broken) + 1
         kept = steps[~broken]
         seconds = float(kept.sum())
         if seconds <= 0:
             return cls(stamps, np.r_[0, breaks], np.r_[breaks, len(stamps)], math.nan, 0.0)
-        doubt = max(float(np.ptp(kept)), 1e-6) * math.sqrt(len(breaks) + 1)
+        doubt = max(float(np.ptp(kept)), 1e-6) * (len(breaks) + 1)
         return cls(stamps, np.r_[0, breaks], np.r_[breaks, len(stamps)], len(kept) / seconds, doubt / seconds)
 
     def fits(self, rate_hz: float, share: float) -> bool:

@@ -85,7 +85,7 @@ def _describe(findings: Findings, bed: BedSettings, stream: Stream, heard: _Hear
         blocks = [Block(np.concatenate(heard.samples_uv), mapping.channels, mapping.rate_hz, 0.0)]
         if warning := mapping.amplitude_warning(blocks[0].samples_uv):
             findings.warnings.append(warning)
-        timing = Timing.of(np.array(heard.stamps), JITTER_SECONDS)
+        timing = Timing.of(np.array(heard.stamps), stream.rate_hz, JITTER_SECONDS)
         if not np.isnan(timing.rate_hz) and not timing.fits(stream.rate_hz, _RATE_SHARE):
             findings.warnings.append(
                 f"{mapping.source} says {stream.rate_hz:g} Hz, but its time stamps show {timing.rate_hz:.4g} Hz."

@@ -130,6 +130,30 @@ def test_missing_rows_are_a_gap(read):
     assert (recording.rate_hz, stretches_of(recording)) == (256, [(0, 1), (1.004, 2), (2.5, 3)])
 
 
+def test_times_taken_as_clumps_arrive_show_a_loss_and_no_false_gap(read):
+    rows = np.r_[0:3000, 3480:6000]
+    times = 1.6e9 + (rows // 120 * 120 + 119) / 250 + rows % 120 * 1e-5
+    recording = read("%Sample Rate = 250 Hz\n" + table(noise(24, 1, 250)[rows], ("Timestamp", "C3"), times))
+    first, second = stretches_of(recording)
+    assert (first, second[0]) == ((0, 12), pytest.approx(13.92, abs=0.5))
+
+
+@pytest.mark.parametrize("rate", [100, 250, 256, 1024])
+@pytest.mark.parametrize("lost_seconds", [0.02, 0.1, 1, 2, 60])
+def test_a_loss_of_any_length_is_found_and_leaves_the_rate_alone(read, rate, lost_seconds):
+    lost = round(lost_seconds * rate)
+    rows = np.r_[0 : 2 * rate, 2 * rate + lost : 4 * rate + lost]
+    recording = read(table(noise(4, 1, rate), ("time", "C3"), rows / rate))
+    assert recording.rate_hz == rate
+    assert_allclose(stretches_of(recording), [(0, 2), (2 + lost / rate, 4 + lost / rate)], atol=1e-3)
+
+
+def test_short_epochs_far_apart_are_not_joined(read):
+    rows = np.concatenate([np.arange(256) + 768 * epoch for epoch in range(12)])
+    recording = read(table(noise(12, 1), ("time", "C3"), rows / 256))
+    assert (recording.rate_hz, stretches_of(recording)) == (256, [(3 * epoch, 3 * epoch + 1) for epoch in range(12)])
+
+
 def test_empty_cells_are_lost_samples_and_a_cut_last_row_is_left_out(read):
     recording = read(changed(PLAIN, 11, lambda line: line.rpartition(",")[0] + ",")[:-12], unit="uV")
     expected = SAMPLES[:-1].copy()

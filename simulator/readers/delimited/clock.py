@@ -9,7 +9,7 @@ import numpy as np
 from dsp import limits
 from dsp.arrays import Floats
 from dsp.errors import InputError
-from simulator.readers.stamps import Timing, usual_step
+from simulator.readers.stamps import Timing, usual_period, usual_step
 
 _DAY_SECONDS = 86_400
 _UNITS = {
@@ -87,12 +87,12 @@ class Clock:
 
 def _unit_by_pace(stamps: Floats, rate_hz: float | None) -> float | None:
     """The one unit under which the stamps advance at an EEG's rate. None if they may just count the rows."""
-    step = usual_step(stamps)
-    advancing = np.count_nonzero(np.diff(stamps) > 0) / len(stamps)
-    if not step or (step == 1 and advancing > 0.9):
+    # Stamps that are coarse, or taken as clumps of samples arrive, show their pace only over many rows.
+    period = usual_period(stamps)
+    if period <= 0 or (usual_step(stamps) == 1 and period > 0.9):
         return None
     lowest, highest = (rate_hz / 3, rate_hz * 3) if rate_hz else (limits.LOWEST_RATE_HZ / 2, 2 * limits.HIGHEST_RATE_HZ)
-    return next((unit for unit in _UNIT_NAMES if lowest <= 1 / (advancing * step * unit) <= highest), 1.0)
+    return next((unit for unit in _UNIT_NAMES if lowest <= 1 / (period * unit) <= highest), 1.0)
 
 
 def timing_of(path: Path, stamps: Floats, unit: float, rate_hz: float | None, notes: list[str]) -> tuple[Timing, float]:
@@ -105,7 +105,7 @@ def timing_of(path: Path, stamps: Floats, unit: float, rate_hz: float | None, no
         if guessed in (1e-3, 1e-6, 1e-9):
             notes.append(f"{path} gives no unit for its times; {_UNIT_NAMES[guessed]} assumed, from their pace.")
         unit = guessed or 1 / (rate_hz or 1)
-    timing = Timing.of(stamps * unit)
+    timing = Timing.of(stamps * unit, rate_hz)
     if timing.setbacks:
         notes.append(f"{path}: its clock jumps back {timing.setbacks} time(s); each is kept as a gap of no length.")
     if np.isnan(timing.rate_hz) or timing.tolerance > 0.005:

@@ -83,7 +83,9 @@ class _Table:
         mark, joined = "," if self.mark == "," else ".", "\0".join(cells)
         if self.mark != "mixed" and not _NOT_PLAIN[mark].search(joined):
             try:
-                values = np.array(joined.replace(",", ".").split("\0"), np.float64).reshape(len(batch), len(columns))
+                values = np.array(list(map(float, joined.replace(",", ".").split("\0")))).reshape(
+                    len(batch), len(columns)
+                )
                 if np.isfinite(values).all():
                     return values
             except ValueError:

@@ -25,6 +25,8 @@ _RATE = re.compile(
 )
 _OTHER_RATE = re.compile(r"(?:heart|pulse|resp\w*|frame|baud|bit|flow)[ _]$", re.IGNORECASE)
 _UNIT = re.compile(r"\b(?:units?|unidades?)[\s:=,;|\"]+([^\s,;|\"]+)", re.IGNORECASE)
+# Any but the e of an exponent.
+_LETTER = re.compile("[A-DF-Za-df-z]")
 _LABEL_AND_UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _/,]([^ _/,]+))")
 
 
@@ -77,11 +79,16 @@ def _is_unit(cell: str) -> bool:
 
 
 def _named(cells: Sequence[str]) -> int:
-    return sum(channel_name(_label_and_unit(cell)[0]) is not None for cell in cells[:40])
+    worded = (cell for cell in cells[:40] if _LETTER.search(cell))
+    return sum(channel_name(_label_and_unit(cell)[0]) is not None for cell in worded)
 
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
-    return any(map(_is_unit, cells)) and not _named(cells) and not _UNIT.match(" ".join(cells))
+    return (
+        any(_is_unit(cell) for cell in cells if _LETTER.search(cell))
+        and not _named(cells)
+        and not _UNIT.match(" ".join(cells))
+    )
 
 
 def _uncommented(cells: list[str], delimiter: str) -> list[str]:

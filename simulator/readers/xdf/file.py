@@ -110,7 +110,7 @@ def _read(path: Path, file: BinaryIO, overrides: Overrides) -> Recording:
     mapping = _mapped(f"{path} (stream {quoted(stream.name)})", stream, overrides)
     require_size(path, stream.size_bytes, limits.XDF_STREAM_BYTES)
     values, stamps = _load(path, file, stream)
-    timing, rate_hz = Timing.of(stamps, JITTER_SECONDS), mapping.rate_hz
+    timing, rate_hz = Timing.of(stamps, mapping.rate_hz, JITTER_SECONDS), mapping.rate_hz
     notes = _timing_notes(mapping.source, timing, rate_hz, overrides.rate_hz is not None)
     if index.cut:
         notes.append(f"{path} is cut short or damaged at its end; read what is whole.")
