@@ -73,7 +73,7 @@ class Timing:
         resolution = _resolution(steps)
         longest = max(1.4 * step + resolution, least_gap_seconds)
         # Jitter shortens steps as well as lengthening them, and loss only lengthens them.
-        if np.count_nonzero(steps < max(0.4 * step, 0.05 * period)) > len(steps) / 2000:
+        if np.count_nonzero(steps < max(0.4 * step, 0.7 * step - resolution, 0.05 * period)) > len(steps) / 2000:
             longest = max(longest, JITTER_SECONDS)
         broken = np.abs(steps) > longest
         if longest >= JITTER_SECONDS:

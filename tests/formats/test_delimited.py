@@ -48,6 +48,7 @@ FORMS = {
     "milliseconds": table(SAMPLES, ("Time [ms]", *LABELS), SECONDS * 1000),
     "rounded times": table(SAMPLES, TIMED, SECONDS.round(3)),
     "coarse times": table(SAMPLES, TIMED, SECONDS.round(2)),
+    "jittery times": table(SAMPLES, TIMED, SECONDS + np.random.default_rng(0).uniform(0, 0.002, len(SECONDS))),
     "Unix times": table(SAMPLES, ("timestamp", *LABELS), SECONDS + 1.7e9),
     "dates over midnight": table(SAMPLES, TIMED, [each.isoformat() for each in MOMENTS]),
     "local dates": table(SAMPLES, TIMED, [each.strftime("%d/%m/%Y %H:%M:%S.%f") for each in MOMENTS], ";", ","),

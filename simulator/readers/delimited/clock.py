@@ -120,5 +120,6 @@ def timing_of(path: Path, stamps: Floats, unit: float, rate_hz: float | None, no
                 'Correct the rate (--rate), or set the column aside (--channels, with "-" for it).'
             )
         return timing, rate_hz
-    whole = round(timing.rate_hz)
-    return timing, float(whole) if whole and timing.fits(whole, 1e-4) else round(timing.rate_hz, 4)
+    # Amplifiers sample at round rates, so the roundest that the times allow is the likeliest.
+    rounded = (float(size * round(timing.rate_hz / size)) for size in (250, 128, 50, 1))
+    return timing, next((each for each in rounded if each and timing.fits(each, 1e-4)), round(timing.rate_hz, 4))
