@@ -97,7 +97,7 @@ class Evaluation:
 def _event_scores(
     clips: Sequence[ScoredClip], label: str, places: dict[str, int], weights: Floats, merge_seconds: float
 ) -> dict[str, Floats]:
-    totals = np.zeros((4, len(places)))
+    totals = np.zeros((5, len(places)))
     delays: list[list[float]] = [[] for _ in places]
     for scored in clips:
         clip, place = scored.clip, places[scored.clip.person]
@@ -109,9 +109,10 @@ def _event_scores(
             if not any(a <= start <= b for a, b in doubtful) or any(start < b and end > a for a, b in seizures)
         ]
         found = events.match(seizures, raised, clip.seconds, merge_seconds)
-        totals[:, place] += found.seizures, found.detected, found.false_alarms, clip.seconds / 3600
+        stray = events.outside(seizures, raised)
+        totals[:, place] += found.seizures, found.detected, found.false_alarms, stray, clip.seconds / 3600
         delays[place] += found.delays
-    marked, detected, false, hours = totals @ weights.T
+    marked, detected, false, outside, hours = totals @ weights.T
     return {
         "event_sensitivity": ratio(detected, marked),
         "false_alarms_per_hour": ratio(false, hours),
@@ -119,6 +120,7 @@ def _event_scores(
         "seizures": marked,
         "detected": detected,
         "false_alarms": false,
+        "alarms_outside": outside,
     }
 
 
@@ -152,6 +154,7 @@ def evaluation(
     if clips[0].alarms is not None:
         for suffix, merge_seconds in (("", events.MERGE_SECONDS), ("_unmerged", 0.0)):
             found = _event_scores(clips, target.event or "", places, weights, merge_seconds)
+            counts["alarms_outside"] = int(found.pop("alarms_outside")[0])
             for name in ("seizures", "detected", "false_alarms"):
                 tally = found.pop(name)
                 counts[name + suffix] = int(tally[0])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dsp.arrays import Floats
-from models.seizure_rule import SeizureRule
+from models.seizure_rule import SEIZURE_SECONDS, SeizureRule
 
 Stretch = tuple[float, float]
 # timescoring's own default, and SzCORE's.
@@ -25,6 +25,11 @@ def alarms(
             start = found.pop()[0] if was_active else end
             found.append((start, end + hop_seconds))
     return found
+
+
+def outside(seizures: Sequence[Stretch], raised: Sequence[Stretch]) -> int:
+    """How many alarms began with no seizure going on or just ended. Unlike `match`, it forgives no early one."""
+    return sum(not any(onset < start <= end + SEIZURE_SECONDS for onset, end in seizures) for start, _ in raised)
 
 
 @dataclass(frozen=True)

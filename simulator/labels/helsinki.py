@@ -14,7 +14,8 @@ _EXPERTS = "ABC"
 
 def _marks(path: Path) -> dict[int, list[bool]]:
     """A column for each baby and a row for each second. A column goes blank where its recording ends."""
-    rows = read_rows(path)
+    # Saved again by pandas, a column with blanks holds 0.0 and 1.0.
+    rows = [(line, [cell.removesuffix(".0") for cell in cells]) for line, cells in read_rows(path)]
     if not rows or not all(cell.isdecimal() for cell in rows[0][1] if cell):
         raise InputError(f"{path} must begin with a row of the babies' numbers.")
     marks = {}

@@ -49,10 +49,10 @@ def _detector_table(papers: Papers, ours: Mapping[str, Evaluation]) -> str:
         for title, result in results.items():
             metrics, counts = result.metrics, result.counts
             plain = [f"{metrics[name].value:.2f}" for name in ("sensitivity", "specificity", "kappa")]
-            alarms = [f"{counts['detected']} of {counts['seizures']}", counts["false_alarms"]]
+            alarms = [f"{counts['detected']} of {counts['seizures']}", counts["false_alarms"], counts["alarms_outside"]]
             rows.append([data, title, metrics["auc"].text(), *plain, *alarms, metrics["delay_seconds"].text(".0f")])
     header = ["Data", "Detector", "AUC", "Sensitivity", "Specificity", "Kappa"]
-    return table([*header, "Seizures alarmed", "False alarms", "Median delay, s"], rows)
+    return table([*header, "Seizures alarmed", "False alarms", "Alarms outside a seizure", "Median delay, s"], rows)
 
 
 def _accuracy(result: Evaluation) -> str:

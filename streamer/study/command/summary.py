@@ -72,7 +72,10 @@ def _events(result: Evaluation) -> str:
         [title, *(result.metrics[name + end].text(form) for end in endings)]
         for name, (title, form) in _EVENT_NAMES.items()
     ]
-    return columns(rows)
+    return (
+        f"{columns(rows)}\n\nThose count an alarm from 30 s before a seizure to 60 s after it as right. "
+        f"Alarms that began outside any seizure: {counts['alarms_outside']}."
+    )
 
 
 def _choices(result: Evaluation) -> list[str]:

@@ -89,6 +89,12 @@ def test_events_are_counted_with_and_without_merging(merge_seconds, expected):
     assert events.match(seizures, raised, 3600, merge_seconds) == events.Matches(*expected)
 
 
+def test_an_alarm_before_the_onset_is_forgiven_by_the_match_but_counted_as_outside():
+    seizures, raised = [(70, 100)], [(20, 35), (50, 65), (105, 115)]
+    assert events.match(seizures, raised, 120, 90).false_alarms == 0
+    assert events.outside(seizures, raised) == 2
+
+
 def test_an_alarm_raised_by_the_last_window_counts():
     assert events.match([(0, 30)], [(30, 31)], 30, 90) == events.Matches(1, 1, 0, [30])
 

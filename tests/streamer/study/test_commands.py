@@ -82,6 +82,15 @@ def test_a_trained_model_gives_the_same_probabilities_in_a_bed_as_in_the_study(c
     assert [live[t]["probability"] for t in shared] == expected
 
 
+def test_the_seizure_detector_trains_and_is_scored_through_the_same_commands(cotside, ward, monkeypatch):
+    # The simulated signal that it also learns from takes most of a minute to make.
+    monkeypatch.setattr("streamer.study.seizure.recipes.drill_examples", tuple)
+    cotside("train", "seizure", ward, "--no-scores")
+    [result] = results(cotside, "seizure", ward, "--model", "model.json")
+    assert (result["counts"]["detected"], result["counts"]["alarms_outside"]) == (6, 0)
+    assert result["metrics"]["auc"]["value"] > 0.9
+
+
 def test_a_site_fits_its_own_hypsarrhythmia_line(cotside, tmp_path):
     for person in range(4):
         marks = [(0, 70, "Hypsarrhythmia" if person % 2 else "normal")]
@@ -146,7 +155,7 @@ def test_the_full_downloads_are_read_as_they_come(cotside, ward, tmp_path):
         shutil.copy(ward / f"sub-{baby + 3}_eeg.edf", tmp_path / "helsinki" / f"eeg{baby}.edf")
     for expert, onset in zip("ABC", (5, 20, 35), strict=True):
         (tmp_path / "helsinki" / f"annotations_2017_{expert}.csv").write_text(
-            "1,2\n" + "0,0\n" * onset + "1,1\n" * (40 - onset)
+            "1,2\n" + "0,0\n" * onset + "1.0,1\n" * (40 - onset)
         )
     [result] = results(cotside, "moments", "chb", "helsinki")
     positive = {row["person"]: row["positive"] for row in result["people"]}
