@@ -15,6 +15,7 @@ from scipy import signal
 from statsmodels.regression.linear_model import yule_walker
 
 from benchmarks import library_features
+from benchmarks.reference_bed import check_agreement
 from dsp.channels.head import TEN_TWENTY
 from dsp.features import series, wavelet
 from dsp.features.gabor import SlidingIndices
@@ -22,6 +23,7 @@ from dsp.features.graph import angles_degrees, graph_features, hemisphere_counts
 from dsp.features.lsdl import REGIONS, region_samples
 from dsp.features.reconstruction import SPECTRA, reconstruct, reconstruction_errors_uv, scalogram
 from dsp.features.sample_entropy import sample_entropy
+from simulator.synthetic.scenarios import scenario
 
 
 @pytest.fixture(scope="module")
@@ -192,3 +194,7 @@ def test_graph_features_equal_networkx_s(seed):
         "right_edges": strong.subgraph(right).size(),
         "between_edges": nx.cut_size(strong, left, right),
     }
+
+
+def test_a_whole_bed_gives_what_the_libraries_give_from_the_same_raw_signal(antropy):
+    assert check_agreement(list(scenario("hypsarrhythmia", 62).blocks())) > 240
