@@ -94,7 +94,7 @@ async def test_a_frozen_monitor_broker_or_server_is_shown_and_so_is_its_return(t
         opened(browser, await address(server) + "#/bed/cot") as page,
     ):
         figures = page.locator("#readouts dl")
-        await expect(page.locator("#quality")).to_have_text("All 19 good")
+        await expect(page.locator("#quality")).to_have_text("19 channels, all good")
         for process, words in [
             (server, "No connection to the dashboard server"),
             (monitor, "Not monitored since"),

@@ -147,7 +147,7 @@ async def test_a_tap_on_the_trend_shows_that_eeg_negative_up_and_to_scale(browse
     cot.beat()
     clock.ahead += 60
     pulse = np.zeros((60 * 128, 4))
-    pulse[np.arange(len(pulse)) % 512 < 64, 0] = -20
+    pulse[np.arange(len(pulse)) % 512 < 64, 0] = -10
     cot.eeg(pulse)
     cot.alarm(state="cleared", onset_t=30, end_t=40, channels=["C3-P3"])
     clock.ahead += 500
@@ -156,17 +156,14 @@ async def test_a_tap_on_the_trend_shows_that_eeg_negative_up_and_to_scale(browse
         place = int((await ink(page, "#trend-plot", "high"))[0, 0])
         await page.locator("#trend-plot").click(position={"x": place + 3, "y": 30})
         await expect(page.locator("#eeg-plot")).to_have_attribute("aria-description", "Seizure in C3-P3")
-        heights = []
-        for gain in ("100", "50"):
-            await page.locator("#gain").select_option(gain)
+        tops = []
+        for uv_a_mm in (2, 1):
+            await page.locator("#gain").select_option(str(uv_a_mm))
             await page.evaluate("new Promise(requestAnimationFrame)")
-            left, right = [await ink(page, "#eeg-plot", side) for side in ("left", "right")]
-            heights.append((left[:, 1].min(), left[:, 1].max(), right[:, 1].min()))
-        (peak, rest, other), (higher_peak, same_rest, _) = heights
-        assert same_rest == pytest.approx(rest, abs=1)
-        # With the cross-head pair between them, the two sides lie 3.2 rows apart.
-        assert (rest - peak) / (other - rest) * 3.2 == pytest.approx(20 / 100, abs=0.03)
-        assert rest - higher_peak == pytest.approx(2 * (rest - peak), abs=3)
+            left, right = [(await ink(page, "#eeg-plot", side))[:, 1] for side in ("left", "right")]
+            assert np.median(left) - left.min() == pytest.approx(10 / uv_a_mm * 96 / 25.4, abs=1.5)
+            tops.append(np.median(left))
+        assert tops[0] == tops[1] < right.min()
 
         await page.locator("#trend-plot").click(position={"x": 900, "y": 30})
         await expect(page.locator("#eeg-notice")).to_have_text("No EEG is kept for this moment.")

@@ -3,11 +3,10 @@
 import { Fetched, ask, history } from "../api.js";
 import { byId, remembered, setText } from "../dom.js";
 import { Surface } from "../plot/canvas.js";
-import { drawPage } from "../plot/eeg.js";
+import { GAINS, drawPage } from "../plot/eeg.js";
 import { duration, moment, quality } from "../words.js";
 import { decode, involved } from "./signal.js";
 
-const GAINS_UV = [20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
 const LIVE_SECONDS = 60;
 const STALLED_MS = 3000;
 
@@ -18,7 +17,8 @@ export class EegPanel {
   #arrived = 0;
   /** The page's start while it is held; null while live. */
   #held = null;
-  #surface = new Surface(byId("eeg-plot"), (...frame) => drawPage(...frame, this.#page()));
+  #surface = new Surface(byId("eeg-plot"), (...frame) => this.#draw(...frame));
+  #gain = 7;
   #stored = new Fetched(() => this.#changed());
   #montages = new Fetched(() => this.#offerMontages());
   #visit = 0;
@@ -26,8 +26,8 @@ export class EegPanel {
   /** `moved` is called when another stretch comes on screen. */
   constructor(moved) {
     this.moved = moved;
-    byId("gain").append(...GAINS_UV.map((uv) => new Option(`${uv} µV/row`, uv)));
-    for (const [id, usual] of [["gain", "100"], ["page-seconds", "15"], ["montage", ""]]) {
+    byId("gain").append(new Option("Fit", 0), ...GAINS.map((gain) => new Option(`${gain} µV/mm`, gain)));
+    for (const [id, usual] of [["gain", "0"], ["page-seconds", "15"], ["montage", ""]]) {
       const select = byId(id);
       select.value = remembered.get(id, usual);
       if (!select.value) select.value = usual;
@@ -39,7 +39,7 @@ export class EegPanel {
     const toggle = () => this.hold(this.#held === null ? this.#newest - this.seconds : null);
     const turn = (pages) => () => this.hold((this.#held ?? this.#newest - this.seconds) + pages * this.seconds);
     const amplify = (steps) => () => {
-      byId("gain").selectedIndex = Math.max(0, Math.min(GAINS_UV.length - 1, byId("gain").selectedIndex - steps));
+      byId("gain").value = this.#gain = GAINS[GAINS.indexOf(this.#gain) - steps] ?? this.#gain;
       byId("gain").onchange();
     };
     const keys = { " ": toggle, ArrowLeft: turn(-1), ArrowRight: turn(1), ArrowUp: amplify(1), ArrowDown: amplify(-1) };
@@ -138,6 +138,11 @@ export class EegPanel {
     byId("eeg-later").disabled = held === null;
   }
 
+  #draw(...frame) {
+    this.#gain = drawPage(...frame, this.#page()) ?? this.#gain;
+    setText(byId("gain").options[0], byId("gain").selectedIndex ? "Fit" : `Fit: ${this.#gain} µV/mm`);
+  }
+
   #offerMontages() {
     const names = this.#montages.value?.offered.map((montage) => montage.name) ?? [];
     byId("montage").replaceChildren(...names.map((name) => new Option(name, name, false, name === remembered.get("montage"))));
@@ -169,7 +174,7 @@ export class EegPanel {
       pen,
       pieces,
       traces,
-      rowUv: Number(byId("gain").value),
+      gain: Number(byId("gain").value),
       events: this.#events,
       involved: involved(traces, seizures.flatMap((event) => event.channels)),
       faulty: new Set(faulty.map((trace) => trace.name)),

@@ -1,7 +1,7 @@
 // The head map of electrode quality, seen from above with the nose up.
 
 import { byId, setText, shape } from "../dom.js";
-import { faultName, quality } from "../words.js";
+import { count, faultName, quality } from "../words.js";
 
 const RADIUS = 100;
 let drawn = "";
@@ -18,7 +18,7 @@ function electrode(name, [x, y], states) {
 
 function summary(channels, bad) {
   if (!channels.length) return "No signal to judge";
-  if (!bad.length) return `All ${channels.length} good`;
+  if (!bad.length) return `${count(channels.length, "channel")}, all good`;
   const faults = [...new Set(bad.map(([, state]) => state))];
   const named = (fault) => bad.filter(([, state]) => state === fault).map(([name]) => name);
   return faults.map((fault) => `✕ ${named(fault).length > 8 ? `${named(fault).length} channels` : named(fault).join(", ")}: ${faultName(fault)}`).join("\n");

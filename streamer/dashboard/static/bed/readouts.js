@@ -54,7 +54,7 @@ export function updateReadouts(bed) {
     byId(id).classList.toggle("absent", Boolean(absent || old));
   }
   const detector = bed.status.methods?.[bed.status.alarm_method];
-  const caveats = [bed.status.age?.note, ...(bed.status.notes ?? []), ...(detector ? notesOf(detector) : [])].filter(Boolean);
+  const caveats = [...(bed.status.notes ?? []), ...(detector ? notesOf(detector) : [])].filter(Boolean);
   syncChildren(byId("caveats"), caveats, String, (text) => element("li", "", String(text)));
   if (byId("research").open) updateResearch(bed);
 }

@@ -4,9 +4,13 @@ import { walk } from "../bed/signal.js";
 import { clock } from "../words.js";
 import { Lane, colour, label, line } from "./canvas.js";
 
+/** In µV/mm, by the browser's nominal millimetre. */
+export const GAINS = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100];
+
+const PIXELS_A_MM = 96 / 25.4;
 const GUTTER = 98;
 const FOOT = 22;
-const SCALE_BAR_UV = [500, 200, 100, 50, 20, 10];
+const SCALE_BAR_UV = [1000, 500, 200, 100, 50, 20, 10];
 const SIDE_NAMES = { left: "LEFT", right: "RIGHT" };
 // The blank ahead of the pen, as a share of the page.
 const ERASED = 0.025;
@@ -21,6 +25,9 @@ function rowsOf(traces) {
     return row;
   });
 }
+
+/** The usual 7 µV/mm, or less where that leaves a row about 100 µV. The signal has no say, so a flat one looks flat. */
+const fittingGain = (rowPixels) => GAINS.find((gain) => gain >= 7 && (gain * rowPixels) / PIXELS_A_MM >= 85) ?? GAINS.at(-1);
 
 /** The stretches on the page, each with its own lane. Live, the pen sweeps over the page before. */
 function stretchesOf({ start, seconds, pen }, width, height) {
@@ -68,7 +75,7 @@ function drawEvents(context, { lane, from, to }, events) {
 function ownScale(pieces, terms, stretches, rowPixels) {
   let peak = 1;
   for (const { from, to } of stretches) walk(pieces, terms, from, to, (_, uv) => (peak = Math.max(peak, Math.abs(uv))));
-  return (0.8 * rowPixels) / 2 ** Math.ceil(Math.log2(peak));
+  return Math.min(0.8 * rowPixels, 40) / 2 ** Math.ceil(Math.log2(peak));
 }
 
 function drawTrace(context, { lane, from, to, alpha }, pieces, trace, y, pixelsPerUv, limit) {
@@ -88,7 +95,7 @@ function drawSideNames(context, traces, centres) {
   for (const [side, name] of Object.entries(SIDE_NAMES)) {
     const ys = centres.filter((_, index) => traces[index].side === side);
     if (!ys.length) continue;
-    line(context, 18, ys[0] - 6, 18, ys.at(-1) + 6, side);
+    if (ys.length > 1) line(context, 18, ys[0] - 6, 18, ys.at(-1) + 6, side);
     context.save();
     context.translate(8, (ys[0] + ys.at(-1)) / 2);
     context.rotate(-Math.PI / 2);
@@ -108,25 +115,26 @@ function drawScaleBar(context, lane, pixelsPerUv, seconds) {
 }
 
 /**
- * `page` has `start`, `seconds`, `pen` (the newest sample's time while live), `pieces`, `traces`, `rowUv`,
- * `events`, and the names of the traces that are `involved` in a seizure or `faulty`.
+ * `page` has `start`, `seconds`, `pen` (the newest sample's time while live), `pieces`, `traces`, `events`,
+ * `gain` (0 to fit the rows), and the traces that are `involved` in a seizure or `faulty`. Returns the gain used.
  */
 export function drawPage(context, width, height, page) {
   const { traces, pieces, seconds } = page;
   const stretches = stretchesOf(page, width, height);
   const [{ lane }] = stretches;
   lane.fill(context, "well");
-  if (!traces.length) return;
+  if (!traces.length) return null;
   const rows = rowsOf(traces);
   const rowPixels = lane.height / (rows.at(-1) + 0.9);
   const centres = rows.map((row) => row * rowPixels);
-  const pixelsPerUv = rowPixels / page.rowUv;
+  const gain = page.gain || fittingGain(rowPixels);
+  const pixelsPerUv = PIXELS_A_MM / gain;
   const size = Math.max(9, Math.min(12, rowPixels - 2));
   traces.forEach(({ name, side }, index) => {
     const marked = page.involved.has(name);
     if (marked) {
       context.fillStyle = colour("involved");
-      context.fillRect(22, centres[index] - rowPixels / 2, width - 22, rowPixels);
+      context.fillRect(22, centres[index] - Math.min(rowPixels, 80) / 2, width - 22, Math.min(rowPixels, 80));
     }
     const sign = page.faulty.has(name) ? "✕" : marked ? "▶" : "";
     label(context, sign, 25, centres[index], { ink: sign === "✕" ? "medium" : "high-text", size: size - 1 });
@@ -147,4 +155,5 @@ export function drawPage(context, width, height, page) {
     if (page.pen != null) line(context, lane.x(page.pen) + 2, 0, lane.x(page.pen) + 2, lane.bottom, "muted");
   });
   drawScaleBar(context, lane, pixelsPerUv, seconds);
+  return gain;
 }
