@@ -89,6 +89,8 @@ class Findings:
         self.models: dict[str, list[str]] = defaultdict(list)
         """By classification, each model that served it."""
         self.detector = detector
+        self.cautions: list[str] = []
+        """Why the detector's output is less to be trusted for this patient."""
         self.threshold: float | None = None
         self.probability = Series(1, "highest")
         self.bands: dict[str, Band] = {}
@@ -224,6 +226,8 @@ class Findings:
                 self._unjudged.append(self._last_break)
         self._judged_t = t
         self._judged_by_hour[self._hour(t - hop / 2)] += hop
+        if fields.get("caution") and fields["caution"] not in self.cautions:
+            self.cautions.append(fields["caution"])
         self.threshold = fields.get("threshold", self.threshold)
         probability = fields["probability"]
         for second in range(math.ceil(hop)):

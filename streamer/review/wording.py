@@ -143,10 +143,13 @@ def age(findings: Findings) -> str:
 
 def cautions(findings: Findings) -> list[str]:
     """What the bed said of the age and of the methods that bear alarms."""
-    notes = [findings.status.get("age", {}).get("note"), *findings.status.get("notes", ())]
+    notes = list(findings.status.get("notes", ()))
     for name, method in findings.status.get("methods", {}).items():
         if name == findings.detector:
             notes += [model.get("note") for model in method["models"].values()]
         if name in (findings.detector, "background") or method["state"] == "failed":
             notes.append(method.get("note"))
-    return list(dict.fromkeys(filter(None, notes)))
+    if not any("age is unknown" in note for note in notes if note):
+        notes.insert(0, findings.status.get("age", {}).get("note"))
+    said = list(dict.fromkeys(filter(None, notes)))
+    return said + [each for each in findings.cautions if not any(each in note for note in said)]

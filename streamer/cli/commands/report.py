@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -52,6 +53,8 @@ def report(
         for note in recording.notes:
             print(note, file=sys.stderr)
         path = saving.page_path(out, recording.name)
-        about = subject.from_recording(recording, settings)
+        # The page may be passed on, and a folder may bear the patient's name.
+        notes = tuple(note.replace(str(source), source.name) for note in recording.notes)
+        about = subject.from_recording(replace(recording, notes=notes), settings)
     saving.save_page(path, page.render(about, strips))
     print(f"Wrote {printable(str(path))}.")

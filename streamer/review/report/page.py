@@ -6,7 +6,7 @@ from importlib.resources import files
 from models.background_rule import CLASSES, WORDS
 from streamer import __version__
 from streamer.review import wording
-from streamer.review.findings import Episode, Findings, Hour
+from streamer.review.findings import HOUR_SECONDS, Episode, Findings, Hour
 from streamer.review.report.evidence import Exhibit, exhibits
 from streamer.review.report.markup import Content, Markup, box, join, line, table, tag
 from streamer.review.report.strips import LOW_PASS_HZ
@@ -73,12 +73,12 @@ def _key(findings: Findings) -> Markup:
     return tag("p.key", (tag("span", tag("svg", shape, aria_hidden="true"), words) for words, shape in shapes.items()))
 
 
-def _bar(hour: Hour) -> Markup:
+def _bar(hour: Hour, full_seconds: float) -> Markup:
     shares = {"seizure": hour.seizure_seconds, "unjudged": hour.seconds - hour.judged_seconds}
     parts = (
         tag(f"span.{kind}", style=f"width:{each / hour.seconds:.2%}") for kind, each in shares.items() if each >= 1
     )
-    return tag("div.bar", parts, style=f"width:{hour.seconds / 3600:.2%}")
+    return tag("div.bar", parts, style=f"width:{hour.seconds / full_seconds:.2%}")
 
 
 def _burden(subject: Subject) -> Markup:
@@ -94,10 +94,10 @@ def _burden(subject: Subject) -> Markup:
                 burden if judged else "Not judged",
                 str(count) if judged else "",
                 f"{wording.duration(judged)} ({wording.percent(judged, hour.seconds)})",
-                _bar(hour),
+                _bar(hour, min(HOUR_SECONDS, findings.seconds)),
             ]
         )
-    header = ("Hour", "Time in seizure", "Onsets", "Judged", "Share of the hour")
+    header = ("Hour", "Time in seizure", "Onsets", "Judged", "Share of the time")
     return _section(
         "Seizure burden by hour",
         "In the bars, red is seizure and hatching is not judged.",
@@ -146,7 +146,8 @@ def _marks(subject: Subject) -> Markup | None:
 def _strips(shown: list[Exhibit], left_out: int) -> Markup:
     hint = (
         f"Negative is up. Left-sided traces come first, then right, then midline. Filtered 0.5 to {LOW_PASS_HZ:g} Hz. "
-        "An arrow marks the channels that an alarm names. Each strip has its own scale."
+        "An arrow marks the channels that an alarm names, and a grey trace has a bad electrode. "
+        "Each strip has its own scale."
     )
     if left_out:
         hint += f" {wording.counted(left_out, 'more event')} can be drawn with a larger --strips."

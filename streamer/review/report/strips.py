@@ -1,22 +1,25 @@
 """Stretches of EEG, drawn by clinical convention: negative up, left and right told apart, with a scale bar."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Flags, Floats
 from dsp.block import Block
 from dsp.channels.head import side
-from dsp.channels.montage import covering, referential
+from dsp.channels.montage import Derivation, covering, referential
 from dsp.filters.design import front_end
 from dsp.filters.sos import SosFilter
+from dsp.quality import QualityMeter
 from streamer.review.report.clock import Clock
 from streamer.review.report.markup import Content, Markup, box, label, line, picture, tag
 
 STRIP_SECONDS = 20.0
 LOW_PASS_HZ = 35.0
 _POINTS_A_SECOND = 125
+_FADED_SECONDS = 4
 SETTLING_SECONDS = 4.0
 _WIDTH, _LEFT, _RIGHT, _TOP = 1000, 84, 916, 20
 _SCALES_UV = (50, 70, 100, 150, 200, 300, 500, 1000, 2000)
@@ -29,11 +32,20 @@ class Strip:
     start_t: float
     traces_uv: dict[str, Floats]
     """`_POINTS_A_SECOND` of each channel, with NaN where nothing was recorded."""
+    bad_seconds: Counter[str]
+
+
+def _good_by_second(raw_uv: Floats, filtered_uv: Floats, rate_hz: float, pairs: Derivation) -> Flags:
+    meter, size = QualityMeter(rate_hz), int(rate_hz)
+    seconds = [slice(stop - size, stop) for stop in range(size, len(raw_uv) + 1, size)]
+    states = [meter.judge(raw_uv[rows], filtered_uv[rows]) for rows in seconds]
+    return pairs.good(np.array(states, np.float64).reshape(-1, raw_uv.shape[1]))
 
 
 def _strip(start_t: float, pieces: Sequence[Block]) -> Strip:
     times = start_t + np.arange(round(STRIP_SECONDS * _POINTS_A_SECOND)) / _POINTS_A_SECOND
     traces: dict[str, Floats] = {}
+    bad_seconds: Counter[str] = Counter()
     runs: list[list[Block]] = []
     for piece in pieces:
         before = runs[-1][-1] if runs else None
@@ -44,9 +56,11 @@ def _strip(start_t: float, pieces: Sequence[Block]) -> Strip:
     for run in runs:
         first, raw = run[0], np.concatenate([piece.samples_uv for piece in run])
         filtered = SosFilter(front_end(first.rate_hz, low_pass_hz=LOW_PASS_HZ), raw.shape[1]).process(raw)
-        filtered[~np.isfinite(raw)] = np.nan
         pairs = covering(first.channels)
         pairs = pairs if pairs.channels else referential(first.channels)
+        bad = ~_good_by_second(raw, filtered, first.rate_hz, pairs)
+        bad_seconds.update(dict(zip(pairs.channels, bad.sum(axis=0).tolist(), strict=True)))
+        filtered[~np.isfinite(raw)] = np.nan
         columns = dict(zip(pairs.channels, pairs.apply(filtered).T, strict=True))
         if "ECG" in first.channels:
             columns["ECG"] = filtered[:, first.channels.index("ECG")]
@@ -54,7 +68,7 @@ def _strip(start_t: float, pieces: Sequence[Block]) -> Strip:
         inside = (times >= sampled[0]) & (times <= sampled[-1])
         for name, column in columns.items():
             traces.setdefault(name, np.full(len(times), np.nan))[inside] = np.interp(times[inside], sampled, column)
-    return Strip(start_t, traces)
+    return Strip(start_t, traces, bad_seconds)
 
 
 def cut_strips(blocks: Iterable[Block], starts_t: Collection[float]) -> dict[float, Strip]:
@@ -129,7 +143,8 @@ def draw_strip(strip: Strip, clock: Clock, involved: Collection[str], onset_t: f
             shading.append(box("involved", 0, y - pitch / 2, _RIGHT, y + pitch / 2))
             traces.append(tag("path.pointer", d=f"M3 {y - 4:g}l7 4-7 4z"))
         traces.append(label(f"channel.{kind}{'.name' * marked}", 14, y + 4, name))
-        traces.append(_trace(kind, (trace * gain).clip(-2.5 * pitch, 2.5 * pitch), y))
+        faded = not marked and strip.bad_seconds[name] >= _FADED_SECONDS
+        traces.append(_trace("faded" if faded else kind, (trace * gain).clip(-2.5 * pitch, 2.5 * pitch), y))
     bottom = y + pitch
     seconds = clock.ticks(strip.start_t, strip.start_t + STRIP_SECONDS, 1)
     parts: list[Content] = [shading, [line("grid", x(t), _TOP, x(t), bottom) for t in seconds]]

@@ -25,7 +25,7 @@ _LETTER_WIDTH = 6.6
 _ALARM_ROWS = {
     "status_epilepticus": "Status epilepticus",
     "background": "Background alarm",
-    "hypsarrhythmia": "Spike advisory",
+    "hypsarrhythmia": "Advisory",
 }
 
 # A stretch that was not judged is hatched, so that it cannot pass for a calm one.
@@ -134,14 +134,12 @@ class _Panel:
 
     def probability(self) -> Content:
         top, parts = self.row(_PROBABILITY_HEIGHT, "Seizure", "probability")
-        for start_t, stop_t in self.findings.unjudged:
-            left, right = self.x(start_t - self.findings.start_t), self.x(stop_t - self.findings.start_t)
-            if right > left:
-                parts.append(box("unjudged", left, top, right, self.bottom, "Not judged"))
-        parts += [self.grid(top), self.rule(top, "1"), self.rule(self.bottom, "0")]
         edges, values = self.findings.probability.between(self.start, self.stop)
+        xs = self.xs(edges)
+        parts += [box("unjudged", xs[first], top, xs[last], self.bottom) for first, last in _runs(np.isnan(values))]
+        parts += [self.grid(top), self.rule(top, "1"), self.rule(self.bottom, "0")]
         tops = self.bottom - _PROBABILITY_HEIGHT * values
-        parts.append(_steps("probability", self.xs(edges), tops, np.full(len(tops), self.bottom)))
+        parts.append(_steps("probability", xs, tops, np.full(len(tops), self.bottom)))
         if (threshold := self.findings.threshold) is not None:
             y = self.bottom - _PROBABILITY_HEIGHT * threshold
             parts.append(self.rule(y, f"{threshold:.2f}" if 0.15 < threshold < 0.85 else "", "threshold"))

@@ -1,15 +1,17 @@
 import re
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from dsp.block import Block
+from simulator.synthetic.scenarios import scenario
 from streamer.review.report.clock import Clock
 from streamer.review.report.page import render
 from streamer.review.report.saving import save_page
-from streamer.review.report.strips import cut_strips
+from streamer.review.report.strips import cut_strips, draw_strip
 from streamer.review.report.subject import Subject
 from streamer.review.report.trend import semi_log
 from tests.streamer.dashboard.browser import chromium
@@ -110,3 +112,20 @@ def test_a_wrong_call_is_one_message(cotside, calm_file, arguments, cause):
     status, out, errors = cotside("report", calm_file, *arguments)
     assert (status, out) == (2, "")
     assert cause in errors.splitlines()[-1]
+
+
+def test_a_loose_electrode_is_greyed_and_does_not_set_the_scale():
+    def drawn(name):
+        return draw_strip(cut_strips(scenario(name, 20).blocks(), [0])[0], Clock(), (), None)
+
+    clean, loose = drawn("flat"), drawn("flat+loose-electrode")
+    assert "faded" not in clean
+    assert 1 <= loose.count("faded") <= 4
+    assert re.findall(r"\d+ µV", loose) == re.findall(r"\d+ µV", clean) == ["50 µV"]
+
+
+def test_a_caution_of_the_detector_is_shown_once(cotside, calm_file):
+    _, out, _ = cotside("analyze", calm_file, "--age", "1d", "--gestation", "30")
+    assert out.count("outside what this model was tested on") == 1
+    assert cotside("report", calm_file, "--age", "1d", "--gestation", "30")[0] == 0
+    assert "outside what this model was tested on" in Path("calm_report.html").read_text(encoding="utf-8")
