@@ -262,7 +262,8 @@ class Trial:
         await eventually(lambda: not any(self.open_alarms(bed, *technical) for bed in self.beds), "alarms to end")
         await asyncio.sleep(7)
         self.processes["monitor"].terminate()
-        await self.processes["monitor"].wait()
+        stopping = eventually(lambda: self.processes["monitor"].returncode == 0, "the monitor to stop cleanly")
+        self.delays["From SIGTERM to exit"].append(await stopping)
         retained = {}
         async with connect(BrokerSettings(port=self.broker_port)) as client:
             await client.subscribe(f"{TOPIC_ROOT}/+/alarm/+")

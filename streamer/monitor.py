@@ -35,6 +35,7 @@ class Ward:
         self.stations: dict[str, Station] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._prepared: list[Station] = []
+        self._refusals: dict[str, str] = {}
         # One thread, so that a method's windows come back in order, and the loop keeps a core.
         self._jobs = ThreadPoolExecutor(1, "job")
 
@@ -54,13 +55,20 @@ class Ward:
             station.post(Found(streams))
 
     async def mend(self) -> None:
-        """Starts again, from its journal, any bed whose task has ended."""
+        """Starts each bed that should run and does not. One whose task has ended goes on from its journal."""
         for name, task in list(self._tasks.items()):
             if task.done():
                 log.error("%s: the bed has stopped, and starts again.", name, exc_info=task.exception())
-                bed = self.stations[name].bed.settings
                 await self._stop([name])
-                self.prepare(bed)
+        for bed in self._settings.beds:
+            if bed.id not in self.stations:
+                try:
+                    await asyncio.to_thread(self.prepare, bed)
+                    self._refusals.pop(bed.id, None)
+                except InputError as error:
+                    if self._refusals.get(bed.id) != str(error):
+                        log.error("%s: NOT started; trying again. %s", bed.id, error)
+                    self._refusals[bed.id] = str(error)
                 self.start_prepared()
 
     async def reload(self, read: Callable[[], Settings]) -> None:
@@ -78,12 +86,8 @@ class Ward:
             if getattr(settings, name) != getattr(self._settings, name):
                 log.warning("`%s` has changed, which takes a restart.", name)
         await self._stop(name for name, bed in running.items() if bed not in settings.beds)
-        for bed in fresh:
-            try:
-                await asyncio.to_thread(self.prepare, bed)
-            except InputError as error:
-                log.error("%s: not started. %s", bed.id, error)
-        self.start_prepared()
+        self._settings = self._settings.model_copy(update={"beds": settings.beds})
+        await self.mend()
         log.info("Reloaded the settings. Beds: %s.", ", ".join(self.stations))
 
     async def close(self) -> None:

@@ -326,7 +326,9 @@ class Bed:
             gestation_weeks=age.gestation_weeks,
             synthetic=self.patient.synthetic and self.intake.stream is not None,
         )
+        wrong_size = self.quality.wrong_size
         self._admit(analysis)
+        self.quality.wrong_size = wrong_size
         self.choice.release()
         self.intake.lost_samples, self._burden_t = 0, self.t
         messages += [self.event("new_patient", "A new patient's record begins", now, order.by), self.status(now)]

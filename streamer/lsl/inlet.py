@@ -23,7 +23,7 @@ from streamer.settings import BedSettings
 
 log = logging.getLogger(__name__)
 
-_PULL_SECONDS = 0.4
+_PULL_SECONDS = 0.33
 # A connection that a network fault has cut in half stays silent for ever.
 _REOPEN_SECONDS = 10.0
 _TICKS_IN_A_BACKLOG_PULL = 4
@@ -94,6 +94,7 @@ class Inlet(threading.Thread):
         self._wanted: Stream | None = None
         self._told = threading.Event()
         self._stopping = False
+        self._unanswered = 0
         self._room = threading.Semaphore(_MOST_WAITING)
 
     def want(self, stream: Stream | None) -> None:
@@ -120,8 +121,12 @@ class Inlet(threading.Thread):
                 self._read(stream)
             except InputError as error:
                 refusal = str(error)
-            except (ConnectionError, lsl.util.LostError, lsl.util.TimeoutError) as error:
-                log.debug("%s: %s", self._settings.id, error)
+            except ConnectionError as error:
+                # Once or twice, it is a program that closed just after the search found it.
+                self._unanswered += 1
+                refusal = str(error) if self._unanswered > 2 else None
+            except (lsl.util.LostError, lsl.util.TimeoutError):
+                log.info("%s: lost the stream.", self._settings.id)
             except Exception as error:
                 log.exception("%s: reading the stream failed.", self._settings.id)
                 refusal = f"Reading the stream failed ({type(error).__name__})."
@@ -132,6 +137,7 @@ class Inlet(threading.Thread):
     def _read(self, stream: Stream) -> None:
         inlet, description = open_stream(stream, self._settings.overrides)
         mapping, size_check, silent_seconds = description.mapping, _SizeCheck(description.mapping), 0.0
+        self._unanswered = 0
         self.clock.connect(stream.rate_hz)
         self._deliver(Opened(stream, description))
         while self._wanted == stream and silent_seconds < _REOPEN_SECONDS:

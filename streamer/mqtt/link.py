@@ -49,6 +49,8 @@ class Link:
         self._broker, self.outbox, self._offline = broker, outbox, offline
         self._on_command, self._on_delivered = on_command, on_delivered
         self._client: Client | None = None
+        self.stopping = False
+        """A task group drops a cancellation that comes together with an error, so that alone would not do."""
         self.failure: str | None = None
         """Why there is no connection."""
         self.connected_at: float | None = None
@@ -72,8 +74,8 @@ class Link:
             self.outbox.put(message)
 
     async def run(self) -> None:
-        """Until cancelled, through any number of outages."""
-        while True:
+        """Through any number of outages. To end it, set `stopping` and cancel it."""
+        while not self.stopping:
             will = self._offline()
             self._root, self._run = f"{TOPIC_ROOT}/{will.bed}", will.payload["monitor"]
             # Under the same name, a new connection ends a stale one at once, and its will does not come later.
@@ -86,7 +88,9 @@ class Link:
                 if self.failure is None:
                     log.warning("%s: %s Trying again.", will.bed, failure)
                 self.failure = failure
-            await asyncio.sleep(RETRY_SECONDS)
+            except* Exception:
+                log.exception("%s: the link to the broker failed.", will.bed)
+            await asyncio.sleep(0 if self.stopping else RETRY_SECONDS)
 
     async def _serve(self, client: Client) -> None:
         commands: asyncio.Queue[Received] = asyncio.Queue(_MOST_COMMANDS)

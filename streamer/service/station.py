@@ -96,11 +96,12 @@ class Station:
         self._emit(self.bed.start(self._keeper.memory, Now.read()))
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._keep_linked(), name=f"link {self.bed.settings.id}")
+                tasks.create_task(self.link.run(), name=f"link {self.bed.settings.id}")
                 try:
                     while True:
                         await self._turn()
                 finally:
+                    self.link.stopping = True
                     self._inlet.stop()
                     self._save(Now.read())
         finally:
@@ -110,21 +111,13 @@ class Station:
             while self._keeper.is_alive() and time.monotonic() < deadline:  # noqa: ASYNC110 (a thread)
                 await asyncio.sleep(0.01)
 
-    async def _keep_linked(self) -> None:
-        while True:
-            try:
-                await self.link.run()
-            except Exception:
-                log.exception("%s: the link to the broker failed.", self.bed.settings.id)
-                await asyncio.sleep(1)
-
     async def _turn(self) -> None:
         if self._inbox:
             await asyncio.sleep(0)
         else:
             assert self._loop
             self._wake.clear()
-            timer = self._loop.call_later(self.polled_at + 2 * POLL_SECONDS - time.monotonic(), self._wake.set)
+            timer = self._loop.call_later(self.polled_at + 1.2 * POLL_SECONDS - time.monotonic(), self._wake.set)
             await self._wake.wait()
             timer.cancel()
         self._conditions.running(time.monotonic())

@@ -29,7 +29,15 @@ def send(
     from streamer.mqtt.asking import BedLine, login_name, run_with_bed
     from streamer.settings import BrokerSettings, require_bed_id, validated
 
-    fields = {"action": action, "by": by or login_name(), "note": note, "age": age, "gestation": gestation, "source_id": source_id, "host": host}
+    fields = {
+        "action": action,
+        "by": by or login_name(),
+        "note": note,
+        "age": age,
+        "gestation": gestation,
+        "source_id": source_id,
+        "host": host,
+    }
     command: Any = {name: value for name, value in fields.items() if value is not None}
 
     async def ask(line: BedLine) -> None:

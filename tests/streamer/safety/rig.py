@@ -93,7 +93,7 @@ async def send(heard, retain=False, bed="cot", **command):
 
 def assert_time_runs_forward(seen):
     """Of what a subscriber heard from one bed. A last will is from when it was made."""
-    payloads = [payload for _, payload in seen if payload.get("state") != "offline"]
+    payloads = [payload for _, payload in seen if "seq" in payload and payload.get("state") != "offline"]
     for key in ("seq", "t"):
         values = [payload[key] for payload in payloads]
         assert values == sorted(values), key

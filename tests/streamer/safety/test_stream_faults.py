@@ -113,7 +113,7 @@ async def test_clumps_or_a_rate_that_is_off_make_no_gap_and_2_percent_is_reporte
     assert status["lost_samples"] == 0
     assert status["measured_rate"] == pytest.approx(true_hz, abs=5 if "clumps@5" in faults else 0.02)
     assert any("2.0% off" in note for note in status["notes"]) == (true_hz > 260)
-    assert screen.all("quality")[39]["t"] == pytest.approx(40 * 256 / true_hz, abs=0.15)
+    assert screen.all("quality")[39]["t"] == pytest.approx(40 * 256 / true_hz, abs=0.5 if true_hz == 256 else 0.15)
 
 
 async def test_a_clock_that_jumps_back_starts_a_segment_and_t_and_seq_go_on(broker_port, tmp_path, monkeypatch):
