@@ -38,6 +38,7 @@ _NUMBERS = {
     for mark, group in (".,", ",.")
 }
 _LONGEST_NUMBER = 64
+_WINDOWS = "cotside-windows-1252"
 
 
 class UnreadableError(InputError):
@@ -53,8 +54,21 @@ def require_size(path: Path, size_bytes: int, limit_bytes: int) -> None:
         raise InputError(f"{path} is over {limit_bytes / limits.MEGABYTE:,g} MB, the limit for this kind of file.")
 
 
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are Windows-1252, even in a file that two editors have left in both."""
+    if not isinstance(error, UnicodeDecodeError) or error.encoding != "utf-8":
+        raise error
+    try:
+        return error.object[error.start : error.end].decode("cp1252"), error.end
+    except UnicodeDecodeError:
+        raise error from None
+
+
+codecs.register_error(_WINDOWS, _as_windows_text)
+
+
 def encoding_of(path: Path, start: bytes) -> str:
-    """The encoding of a file that begins with these bytes. What is not Unicode is taken as Windows-1252."""
+    """The encoding of a file that begins with these bytes."""
     if start.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a spreadsheet, a document or an archive, not text. Save it as CSV or plain text.")
     for mark, encoding in _MARKS:
@@ -65,10 +79,6 @@ def encoding_of(path: Path, start: bytes) -> str:
         if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 50:
             raise InputError(f"{path} holds binary data, not text.")
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start, final=start.isascii() or len(start) < limits.MEGABYTE)
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
 
 
@@ -83,22 +93,24 @@ def read_text(path: Path, limit_bytes: int = limits.TABLE_BYTES) -> str:
     require_size(path, len(content), limit_bytes)
     encoding = encoding_of(path, content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, _WINDOWS)
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is not valid {encoding} text at byte {error.start:,}. Save it as UTF-8.") from None
     return unicodedata.normalize("NFC", re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a"))
 
 
 def stream_lines(path: Path) -> Iterator[str]:
-    """The lines of a file too long to hold. Its first megabyte decides the encoding."""
+    """The lines of a file too long to hold."""
     try:
         with path.open("rb") as file:
             encoding = encoding_of(path, file.read(limits.MEGABYTE))
-        with path.open(encoding=encoding, errors="replace") as text:
+        with path.open(encoding=encoding, errors=_WINDOWS) as text:
             while line := text.readline(limits.LINE_CHARACTERS):
                 if len(line) == limits.LINE_CHARACTERS:
                     raise InputError(f"{path} has a line of over {limits.LINE_CHARACTERS:,} characters, the limit.")
                 yield line
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not valid {encoding} or Windows-1252 text. Save it as UTF-8.") from None
     except OSError as error:
         raise unreadable(path, error) from None
 

@@ -16,12 +16,13 @@ BRAZILIAN = "onset;eventType\n1,5;convulsão\n1.200,25;bckg\n"
         " ONSET \tEvent Type\n1.5\tconvulsa\u0303o \n\n\t\n1,200.25\tbckg\n",
         'sep=;\nExame "de;;\n;;\n' + BRAZILIAN + "# fim\nonset;eventType\n",
         BRAZILIAN.replace("\n", ";;\r"),
+        BRAZILIAN.encode() + "# revisão".encode("cp1252"),
         *(
             BRAZILIAN.replace("\n", "\r\n").encode(name)
             for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")
         ),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
     rows = read_table(saved(tmp_path / "a.tsv", content), COLUMNS)
