@@ -60,6 +60,8 @@ def signal(channels: int, rate_hz: float, synthetic: bool) -> str:
 
 
 def length(episode: Episode) -> str:
+    if episode.ongoing and episode.seconds < 1:
+        return "an unknown time"
     return "at least " * episode.ongoing + duration(episode.seconds)
 
 

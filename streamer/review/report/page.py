@@ -61,7 +61,8 @@ def _header(subject: Subject) -> Content:
         ),
         tag("p.notice.high", f"Status epilepticus alarm at {clock.moment(status.raised_t)}.") if status else None,
         tag("p.notice", tag("strong", "Synthetic signal."), " This is not a patient.") if subject.synthetic else None,
-        (tag("p.notice", note) for note in (*wording.cautions(findings), *(subject.notes if subject.record else ()))),
+        (tag("p.notice", note) for note in wording.cautions(findings)),
+        tag("div.notice.hint", (tag("div", note) for note in subject.notes)) if subject.notes else None,
     ]
 
 
@@ -184,15 +185,14 @@ def _quality(subject: Subject) -> Markup:
         "These are faults of the electrodes and the amplifier. Movement and muscle can pass as good signal.",
         table(("Channel", "Good", "Faults"), (row for _, row in sorted(rows))) if rows else None,
         tag("p", f"No fault found in {', '.join(clean)}.") if clean else None,
-        (tag("p.hint", note) for note in subject.notes if not subject.record),
     )
 
 
 def _model_rows(findings: Findings) -> Iterator[list[str]]:
     methods = findings.status.get("methods", {}).values()
     statuses = {task: model for method in methods for task, model in method["models"].items()}
-    for task, names in findings.models.items():
-        for name in names:
+    for task in (findings.detector, "background", "hypsarrhythmia"):
+        for name in findings.models.get(task, ()):
             status = statuses.get(task, {})
             status = status if status.get("model") == name else {}
             score = "" if status.get("auc") is None else f"{status['auc']:.2f}"
