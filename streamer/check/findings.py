@@ -39,5 +39,10 @@ def exit_status(findings: Sequence[Findings]) -> int:
 
 def verdict(findings: Sequence[Findings]) -> str:
     problems, warnings = sum(len(each.problems) for each in findings), sum(len(each.warnings) for each in findings)
-    found = f"{problems} problem{'s' * (problems > 1)} found" if problems else "No problem found"
-    return f"{found}; {warnings} warning{'s' * (warnings > 1)} to read." if warnings else f"{found}."
+    counts = {"problem": problems, "warning": warnings}
+    found = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count)
+    return (
+        f"{found}: settle {'it' if problems + warnings == 1 else 'them'} before relying on this."
+        if found
+        else "No problem found."
+    )
