@@ -105,6 +105,7 @@ class ClassReading(Reading):
     label: Name
     probability: Annotated[float, Field(ge=0, le=1)] | None = None
     threshold: float | None = None
+    caution: Prose | None = None
     channels: Names = []
 
 

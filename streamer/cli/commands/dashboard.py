@@ -26,6 +26,7 @@ def dashboard(
     from streamer.cli.running import run_until_stopped
     from streamer.dashboard.server import serving
     from streamer.dashboard.settings import DashboardSettings
+    from streamer.service import systemd
     from streamer.settings import validated
 
     values = {
@@ -45,6 +46,9 @@ def dashboard(
     async def run() -> None:
         async with serving(settings) as served:
             print(f"Dashboard on {served.url}", flush=True)
-            await asyncio.Future()
+            systemd.notify("READY=1")
+            while True:
+                systemd.notify("WATCHDOG=1")
+                await asyncio.sleep(1)
 
     run_until_stopped(run())

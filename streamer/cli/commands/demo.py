@@ -64,7 +64,7 @@ def demo(
     if not 0 < speed < math.inf:
         raise InputError(f"The speed must be above 0, not {speed:g}.")
     overrides = options.overrides(channels, unit, gain, rate, xdf_stream)
-    whole = open_recording(file, overrides) if file else replace(scenario("seizure", math.inf), synthetic=True)
+    whole = open_recording(file, overrides) if file else scenario("seizure", math.inf)
     for note in whole.notes:
         print(note, file=sys.stderr)
     limit = seconds or math.inf

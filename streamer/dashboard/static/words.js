@@ -102,12 +102,11 @@ export function background(bed) {
   if (!result || result.label === "unknown") {
     return { value: "Not classed", detail: UNCLASSED.get(result?.reason) ?? "", absent: true };
   }
-  const { asymmetry, channels = {} } = bed.latest["trend/aeeg"] ?? {};
+  const { channels = {} } = bed.latest["trend/aeeg"] ?? {};
   const longest = Math.max(0, ...Object.values(channels).map((pair) => pair.interburst_longest_seconds ?? 0));
   const details = [
     result.label !== "continuous" && result.channels.length === 1 && `in ${result.channels[0]}`,
     longest >= 3 && `inter-burst up to ${duration(longest)}`,
-    Math.abs(asymmetry) >= 0.2 && `lower on the ${asymmetry > 0 ? "right" : "left"}`,
   ];
   return { value: sentence(result.label), detail: sentence(details.filter(Boolean).join(" · ")), old: result.old };
 }

@@ -32,7 +32,7 @@ class Cot:
     def __init__(self, ward, bed="cot", record="first", channels=("C3", "P3", "C4", "P4")):
         self.ward, self.bed, self.record, self.channels = ward, bed, record, list(channels)
         self.state, self.faults, self.probability = "monitoring", {}, 0.05
-        self.status = {}
+        self.status, self.caution = {}, None
         self.started = ward.clock().monotonic
 
     @property
@@ -52,7 +52,8 @@ class Cot:
         if self.state == "monitoring":
             self.send("quality", channels=dict.fromkeys(self.channels, "ok") | self.faults)
             label = "unknown" if self.probability is None else "seizure" if self.probability > 0.5 else "background"
-            self.send("classification/seizure", label=label, probability=self.probability, threshold=0.5)
+            result = {"label": label, "probability": self.probability, "threshold": 0.5, "caution": self.caution}
+            self.send("classification/seizure", **result)
 
     def aeeg(self, left=(8.0, 25.0), right=(8.0, 25.0)):
         pairs = {"C3-P3": left, "C4-P4": right}

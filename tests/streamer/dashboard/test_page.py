@@ -85,6 +85,8 @@ async def test_signal_that_is_not_judged_never_reads_as_all_well(browser, served
         await expect(page.locator("#probability .value")).to_have_text("Not judged")
         await expect(page.locator("#burden .value")).to_have_text("Not judged")
         await expect(page.locator("#quality")).to_have_text("✕ C3: flat")
+        cot.caution = "Not tested under 35 weeks."
+        await expect(page.locator("#caveats")).to_have_text(cot.caution)
         await expect(page.locator("#head .bad text")).to_have_text(["C3"])
         await page.goto(served.url + "?beds=cot,absent#/ward")
         await expect(page.locator(".tile .state")).to_have_text(["!! Monitor not found", "? Not judging seizures"])

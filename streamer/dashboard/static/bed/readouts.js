@@ -54,7 +54,9 @@ export function updateReadouts(bed) {
     byId(id).classList.toggle("absent", Boolean(absent || old));
   }
   const detector = bed.status.methods?.[bed.status.alarm_method];
-  const caveats = [...(bed.status.notes ?? []), ...(detector ? notesOf(detector) : [])].filter(Boolean);
+  const notes = [...(bed.status.notes ?? []), ...(detector ? notesOf(detector) : [])];
+  const caution = bed.latest[bed.detector]?.caution;
+  const caveats = caution && !notes.some((note) => note.includes(caution)) ? [caution, ...notes] : notes;
   syncChildren(byId("caveats"), caveats, String, (text) => element("li", "", String(text)));
   if (byId("research").open) updateResearch(bed);
 }

@@ -21,7 +21,7 @@ function details(event, now) {
   const when = day(event.at) !== day(now) && day(event.at);
   if (event.kind !== "alarm") return [when, event.kind !== "mark" && event.note, event.by && `by ${event.by}`];
   const length = event.end == null ? "ongoing" : event.state === "unknown" ? "end not seen" : duration(event.end - event.at);
-  return [when, length, event.channels.slice(0, 4).join(", "), event.acknowledged && "acknowledged"];
+  return [when, length, event.acknowledged && "acknowledged", event.channels.slice(0, 2).join(", ") + (event.channels.length > 2 ? "…" : "")];
 }
 
 export class BedView {
