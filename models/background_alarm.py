@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from dsp.channels.head import side
-from models.background_rule import AGE_REASONS, CLASSES, EPOCH_SECONDS, WORDS, BackgroundClass
+from models.background_rule import AGE_REASONS, CLASSES, EPOCH_SECONDS, SEVERE, WORDS, BackgroundClass
 
 Change = Literal["raise", "ease", "clear"]
 
 # Long enough to outlast most dips of a healthy baby's lower margin in quiet sleep.
 WORSENED_SECONDS = 600.0
 IMPROVED_SECONDS = 300.0
-_SEVERE = CLASSES.index("burst_suppression")
 
 
 class BackgroundAlarm:
@@ -50,13 +49,13 @@ class BackgroundAlarm:
             self._run.clear()
         self._run.append((t, label))
         seconds = len(self._run) * EPOCH_SECONDS
-        if worse and (CLASSES.index(label) >= _SEVERE or seconds >= self._worsened_seconds):
+        if worse and (label in SEVERE or seconds >= self._worsened_seconds):
             self.onset_t = max(0.0, self._run[0][0] - fields.get("judged_seconds", 0.0))
             self._hold(label, fields, active=True)
             return "raise"
         if not worse and (self._held is None or seconds >= self._improved_seconds):
             worst = max((each for _, each in self._run), key=CLASSES.index)
-            self._hold(worst, fields, active=CLASSES.index(worst) >= _SEVERE)
+            self._hold(worst, fields, active=worst in SEVERE)
             return "ease" if self.active else "clear"
         return None
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 BackgroundClass = Literal["continuous", "discontinuous", "burst_suppression", "low_voltage", "flat"]
 CLASSES: tuple[BackgroundClass, ...] = get_args(BackgroundClass)
 """From best to worst."""
+SEVERE = CLASSES[CLASSES.index("burst_suppression") :]
 WORDS: dict[str, str] = {label: label.replace("_", " ").capitalize() for label in CLASSES}
 
 Reason = Literal["age_unknown", "preterm", "not_newborn", "bad_signal", "seizure", "collecting"]

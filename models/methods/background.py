@@ -19,6 +19,7 @@ from models.background_rule import (
     CLASSES,
     EPOCH_SECONDS,
     REASONS,
+    SEVERE,
     BackgroundClass,
     Margins,
     Reason,
@@ -102,7 +103,7 @@ class AeegTrend(TypedDict):
 
 
 class BackgroundClassification(TypedDict):
-    """The background of the worse side, over `judged_seconds` of good, seizure-free signal.
+    """The background of the worse side, over `judged_seconds` of good signal.
 
     `channels` are the pairs that have that label. `reason` says why it is `unknown`, and is otherwise null.
     """
@@ -140,6 +141,10 @@ def _age_reason(age: Age) -> Reason | None:
 
 def _rounded(value: float, digits: int = 2) -> float | None:
     return None if np.isnan(value) else round(float(value), digits)
+
+
+def _known_seconds(envelope_uv: Floats) -> float:
+    return int(np.count_nonzero(~np.isnan(envelope_uv))) / aeeg.ENVELOPE_HZ
 
 
 def _joined(epochs: Sequence[_Epoch], column: int) -> Floats:
@@ -241,9 +246,9 @@ class Background(Method[BackgroundSettings]):
         labels: dict[str, Label] = {}
         judged_seconds: dict[str, float] = {}
         for column, pair in enumerate(self._pairs):
-            epochs = self._calm_epochs(column, t) if usable[column] else []
+            epochs = self._good_epochs(column, t, calm=True) if usable[column] else []
             history = _joined(epochs, column)
-            judged = judged_seconds[pair] = np.count_nonzero(~np.isnan(history)) / aeeg.ENVELOPE_HZ
+            judged = _known_seconds(history)
             limits = self.settings.thresholds
             bursts, intervals = aeeg.discontinuity(history, limits.low_uv, limits.burst_uv)
             lower, upper = margins[column] or (np.nan, np.nan)
@@ -259,20 +264,35 @@ class Background(Method[BackgroundSettings]):
                 interburst_longest_seconds=_rounded(intervals.max(), 1) if len(intervals) else None,
                 interburst_share=_rounded(intervals.sum() / judged) if judged else None,
             )
-            labels[pair] = "unknown"
-            if len(epochs) >= _FEWEST_EPOCHS and not _age_reason(age):
-                known = [each for epoch in epochs if (each := epoch.margins[column])]
-                labels[pair] = background_class(known, bursts, judged / 60, limits)
+            labels[pair], judged_seconds[pair] = "unknown", 0.0
+            if usable[column] and not _age_reason(age):
+                labels[pair], judged_seconds[pair] = self._classify(column, t)
         trend = AeegTrend(seconds=EPOCH_SECONDS, channels=trends, asymmetry=self._asymmetry(envelope))
         return [
             Output("trend/aeeg", trend),
             Output("classification/background", self._overall(labels, judged_seconds, age)),
         ]
 
-    def _calm_epochs(self, column: int, t: float) -> list[_Epoch]:
+    def _classify(self, column: int, t: float) -> tuple[Label, float]:
+        """Seizures only lift the margins, so a severe class holds in spite of them.
+
+        That matters because bursts are sometimes taken for seizures, which must not silence the background alarm.
+        """
+        limits = self.settings.thresholds
+        for calm in (True, False):
+            if len(epochs := self._good_epochs(column, t, calm)) >= _FEWEST_EPOCHS:
+                history = _joined(epochs, column)
+                seconds, found = _known_seconds(history), aeeg.discontinuity(history, limits.low_uv, limits.burst_uv)
+                known = [each for epoch in epochs if (each := epoch.margins[column])]
+                label = background_class(known, found.bursts, seconds / 60, limits)
+                if calm or label in SEVERE:
+                    return label, seconds
+        return "unknown", 0.0
+
+    def _good_epochs(self, column: int, t: float, calm: bool) -> list[_Epoch]:
         recent = (epoch for epoch in self._epochs if t - epoch.t < _LOOK_BACK_SECONDS)
-        calm = [epoch for epoch in recent if epoch.margins[column] and not epoch.seizure]
-        return calm[-self.settings.class_seconds // EPOCH_SECONDS :]
+        good = [epoch for epoch in recent if epoch.margins[column] and not (calm and epoch.seizure)]
+        return good[-self.settings.class_seconds // EPOCH_SECONDS :]
 
     def _asymmetry(self, envelope_uv: Floats) -> float | None:
         sides = [side(pair) for pair in self._pairs]

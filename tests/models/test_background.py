@@ -130,6 +130,11 @@ def test_a_seizure_does_not_make_a_flat_background_look_healthy():
     assert (classes[-1]["label"], classes[-1]["reason"]) == ("unknown", "seizure")
 
 
+def test_bursts_taken_for_seizures_do_not_hide_burst_suppression():
+    _, classes = run([simulated("burst_suppression")], seizure=lambda t: t % 60 > 30)
+    assert [each["label"] for each in classes[11:]] == ["burst_suppression"] * 5
+
+
 def test_a_link_that_drops_every_half_minute_still_gets_a_class():
     pieces = simulated("burst_suppression").split(30 * 256)
     _, classes = run([replace(piece.cut(0, 29 * 256), continuous=False) for piece in pieces])

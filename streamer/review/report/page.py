@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from importlib.resources import files
 
-from models.background_rule import CLASSES, WORDS
+from models.background_rule import CLASSES, SEVERE, WORDS
 from streamer import __version__
 from streamer.review import wording
 from streamer.review.findings import HOUR_SECONDS, Episode, Findings, Hour
@@ -35,7 +35,7 @@ def _header(subject: Subject) -> Content:
     if subject.began and subject.record:
         facts = {"Began": f"{subject.began.day} {subject.began:%b %Y, %H:%M %Z}", **facts, "Record": subject.record}
     mostly_judged = findings.judged_seconds >= findings.seconds / 2 > 0
-    severe = any(findings.background_seconds[label] for label in CLASSES[CLASSES.index("burst_suppression") :])
+    severe = any(findings.background_seconds[label] for label in SEVERE)
     interrupted = wording.silent_seconds(findings) > findings.seconds / 20
     cards = [
         ("Seizures", "high" if findings.seizures else "" if mostly_judged else "medium", wording.seizures(findings)),
