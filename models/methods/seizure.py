@@ -15,7 +15,7 @@ from models.classifier import Classifier, ModelStatus
 from models.method import Context, Measurement, Method, MethodSettings, Output, Seconds, Window
 from models.model_file import ModelFile
 from models.seizure.features import FEATURES, RATE_HZ, WINDOW_SECONDS, pair_features
-from models.seizure.network import Network, Smoother, pooled, probability_of
+from models.seizure.network import Scorer, Smoother, pooled, probability_of
 
 Sensitivity = Literal["high", "balanced", "low"]
 SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)
@@ -58,7 +58,7 @@ class SeizureClassification(TypedDict):
 @dataclass(frozen=True)
 class _Detector:
     model: ModelFile
-    network: Network
+    scorer: Scorer
     threshold: float
     status: ModelStatus
 
@@ -71,14 +71,14 @@ class _Detector:
         try:
             if tuple(model.feature_names) != FEATURES:
                 raise ValueError("its features are not this detector's")
-            network = Network.from_lists(model.parameters.get("network", {}), len(FEATURES))
+            scorer = Scorer.from_lists(model.parameters, len(FEATURES))
             thresholds = model.parameters.get("thresholds")
             threshold = thresholds.get(settings.sensitivity) if isinstance(thresholds, dict) else None
             if not isinstance(threshold, float) or not 0 < threshold < 1:
                 raise ValueError(f"it has no threshold for {settings.sensitivity} sensitivity")
         except ValueError as error:
             raise InputError(f"The model {settings.model} is damaged: {error}.") from None
-        return cls(model, network, threshold, chosen.status)
+        return cls(model, scorer, threshold, chosen.status)
 
     def caution(self, age: Age) -> str | None:
         weeks, span = age.postmenstrual_weeks, self.model.age_days
@@ -135,7 +135,7 @@ class Seizure(Method[SeizureSettings]):
             label="unknown", probability=None, threshold=detector.threshold, channels=[], model=detector.model.name
         )
         if measurement is not None:
-            by_pair = detector.network.log_odds(measurement.detail)
+            by_pair = detector.scorer.log_odds(measurement.detail)
             score = float(pooled(by_pair, np.array([len(by_pair)]))[0][0])
             if math.isfinite(score):
                 probability = result["probability"] = self._smoother.update(context.t, score)

@@ -8,10 +8,9 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from dsp.arrays import Flags, Floats, Integers
-from models.seizure.network import FEATURE_LIMIT, Network, pooled
+from models.seizure.network import Network, pooled, standardised
 
 UNITS = 12
-PENALTY = 0.005
 _ITERATIONS = 70
 
 
@@ -35,33 +34,50 @@ def _parts(packed: Floats, width: int) -> list[Floats]:
     return [linear, bias, hidden.reshape(width, UNITS), hidden_bias, output]
 
 
-def loss(packed: Floats, values: Floats, windows: Windows) -> tuple[float, Floats]:
-    """The weighted cross-entropy of the pooled scores plus a ridge penalty, and its gradient."""
+def loss(
+    packed: Floats, values: Floats, windows: Windows, penalty: float, vetoed: Floats | None
+) -> tuple[float, Floats]:
+    """The weighted cross-entropy of the pooled scores plus a ridge penalty, and its gradient.
+
+    With `vetoed`, each row's log odds of a seizure, the network is the one that lowers them for artefacts.
+    """
     linear, bias, hidden, hidden_bias, output = _parts(packed.astype(values.dtype), values.shape[1])
     units = np.tanh(values @ hidden + hidden_bias)
-    scores, shares = pooled(values @ linear + bias + units @ output, windows.counts)
+    own = values @ linear + bias + units @ output
+    scores, shares = pooled(own if vetoed is None else vetoed - np.logaddexp(0, own), windows.counts)
+    if vetoed is not None:
+        shares *= -expit(own)
     weights = windows.weights / windows.weights.sum()
     total = weights @ np.logaddexp(0, np.where(windows.seizure, -scores, scores))
-    total += PENALTY / 2 * sum(float((part**2).sum()) for part in (linear, hidden, output))
+    total += penalty / 2 * sum(float((part**2).sum()) for part in (linear, hidden, output))
     by_row = (np.repeat(weights * (expit(scores) - windows.seizure), windows.counts) * shares).astype(values.dtype)
     by_unit = by_row[:, np.newaxis] * output * (1 - units**2)
     gradient = [
-        by_row @ values + PENALTY * linear,
+        by_row @ values + penalty * linear,
         [by_row.sum()],
-        (values.T @ by_unit + PENALTY * hidden).ravel(),
+        (values.T @ by_unit + penalty * hidden).ravel(),
         by_unit.sum(axis=0),
-        by_row @ units + PENALTY * output,
+        by_row @ units + penalty * output,
     ]
     return float(total), np.concatenate(gradient).astype(np.float64)
 
 
-def fit_network(windows: Windows, centre: Floats, scale: Floats, random: np.random.Generator) -> Network:
+def fit_network(
+    windows: Windows,
+    centre: Floats,
+    scale: Floats,
+    penalty: float,
+    random: np.random.Generator,
+    vetoed: Floats | None = None,
+) -> Network:
     width = len(centre)
-    values = np.clip((windows.rows - centre) / scale, -FEATURE_LIMIT, FEATURE_LIMIT).astype(np.float32)
+    values = standardised(windows.rows, centre, scale).astype(np.float32)
     start = np.concatenate(
         [np.zeros(width + 1), *map(random.normal, (0, 0, 0), (0.15, 0.5, 0.2), (width * UNITS, UNITS, UNITS))]
     )
-    result = minimize(loss, start, (values, windows), "L-BFGS-B", jac=True, options={"maxiter": _ITERATIONS})
+    result = minimize(
+        loss, start, (values, windows, penalty, vetoed), "L-BFGS-B", jac=True, options={"maxiter": _ITERATIONS}
+    )
     return Network(centre, scale, *_parts(result.x, width))
 
 

@@ -1,4 +1,4 @@
-"""A small network that scores each pair, and the pooling of those scores over pairs and time."""
+"""The two small networks that score each pair, and the pooling of those scores over pairs and time."""
 
 import math
 from collections import deque
@@ -15,6 +15,10 @@ FEATURE_LIMIT = 5.0
 SMOOTHING_WINDOWS = 3
 
 
+def standardised(rows: Floats, centre: Floats, scale: Floats) -> Floats:
+    return np.clip((rows - centre) / scale, -FEATURE_LIMIT, FEATURE_LIMIT)
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """A linear term and one hidden layer of tanh units, on standardised features."""
@@ -29,12 +33,9 @@ class Network:
     hidden_bias: Floats
     output: Floats
 
-    def standardised(self, rows: Floats) -> Floats:
-        return np.clip((rows - self.centre) / self.scale, -FEATURE_LIMIT, FEATURE_LIMIT)
-
     def log_odds(self, rows: Floats) -> Floats:
-        """Of a seizure, for each row of (pairs, features)."""
-        values = self.standardised(rows)
+        """For each row of (pairs, features)."""
+        values = standardised(rows, self.centre, self.scale)
         units = np.tanh(values @ self.hidden + self.hidden_bias)
         return as_floats(values @ self.linear + self.bias + units @ self.output)
 
@@ -56,6 +57,25 @@ class Network:
         if network.scale.min() <= 0:
             raise ValueError("its `scale` is not positive")
         return network
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """One network's odds of a seizure, times the other's probability that the pair holds no artefact."""
+
+    seizure: Network
+    artefact: Network
+
+    def log_odds(self, rows: Floats) -> Floats:
+        return as_floats(self.seizure.log_odds(rows) - np.logaddexp(0, self.artefact.log_odds(rows)))
+
+    def as_lists(self) -> dict[str, Any]:
+        return {"seizure": self.seizure.as_lists(), "artefact": self.artefact.as_lists()}
+
+    @classmethod
+    def from_lists(cls, stored: Mapping[str, Any], feature_count: int) -> "Scorer":
+        """Raises ValueError unless the numbers make two whole networks."""
+        return cls(*(Network.from_lists(stored.get(part.name, {}), feature_count) for part in fields(cls)))
 
 
 def pooled(log_odds: Floats, counts: Integers) -> tuple[Floats, Floats]:

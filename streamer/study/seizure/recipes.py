@@ -10,14 +10,12 @@ from models.seizure.learner import SeizureLearner
 from models.study.evaluation import Evaluation
 from models.study.learner import Example, Fitted
 from streamer.study.bench import Bench
-from streamer.study.seizure.drills import OTHERS, SEIZURES, drill_examples
-
-_DRILL_SHARES = {SEIZURES: 0.15, OTHERS: 0.5}
+from streamer.study.seizure.drills import drill_examples
 
 
 def learner(settings: SeizureSettings) -> SeizureLearner:
     """For `cotside train` and `cotside evaluate`: each data set weighs the same."""
-    return SeizureLearner(settings, drill_examples, _DRILL_SHARES)
+    return SeizureLearner(settings, drill_examples)
 
 
 @dataclass(frozen=True)
@@ -27,10 +25,18 @@ class Recipe:
     """The data sets and their weights. The model's scores are on the first."""
     age_days: tuple[float, float]
     """The ages at which its seizures were recorded."""
+    deviations: tuple[float, float, float]
 
 
-NEWBORN = Recipe(NEWBORN_MODEL, {"helsinki": 1.0, "chbmit": 0.7, "infants": 0.5}, (0, 13 * DAYS_IN["w"]))
-CHILD = Recipe(CHILD_MODEL, {"chbmit": 1.0, "chbmit-2ch": 0.7, "infants": 0.5}, (1.5 * DAYS_IN["y"], 23 * DAYS_IN["y"]))
+NEWBORN = Recipe(
+    NEWBORN_MODEL, {"helsinki": 1.0, "chbmit": 0.7, "infants": 0.5}, (0, 13 * DAYS_IN["w"]), (1.1, 1.6, 2.3)
+)
+CHILD = Recipe(
+    CHILD_MODEL,
+    {"chbmit": 1.0, "chbmit-2ch": 0.7, "infants": 0.5},
+    (1.5 * DAYS_IN["y"], 23 * DAYS_IN["y"]),
+    (1.7, 2.3, 2.9),
+)
 
 
 class Trained:
@@ -39,7 +45,7 @@ class Trained:
     def __init__(self, bench: Bench, recipe: Recipe, measured: dict[str, list[Example]]) -> None:
         """`measured` holds each data set's examples, and gains those that it lacks."""
         self.bench, self.recipe = bench, recipe
-        self.learner = replace(learner(SeizureSettings()), shares=_DRILL_SHARES | recipe.shares)
+        self.learner = replace(learner(SeizureSettings()), shares=recipe.shares, deviations=recipe.deviations)
         for name in recipe.shares.keys() - measured.keys():
             measured[name] = bench.examples(self.learner, bench.clips(name))
         self.measured = measured
