@@ -127,4 +127,4 @@ def scenario(name: str, seconds: float = DEFAULT_SECONDS, seed: int = 0, amplifi
     events = sorted((event for part in parts for event in _events(part, listed)), key=lambda e: e.onset_t)
     channels, rate_hz = AMPLIFIERS[amplifier]
     blocks = partial(_blocks, parts, seconds, seed, amplifier)
-    return Recording("+".join(parts), channels, rate_hz, seconds, blocks, tuple(events))
+    return Recording("+".join(parts), channels, rate_hz, seconds, blocks, tuple(events), synthetic=True)
