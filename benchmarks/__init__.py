@@ -1,4 +1,4 @@
-"""Measurements of speed, memory and accuracy. Run each as `python -m benchmarks.NAME`."""
+"""Measurements of speed, memory and accuracy. Run one as `python -m benchmarks.NAME`."""
 
 import os
 

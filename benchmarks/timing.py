@@ -1,10 +1,11 @@
 """Times our code beside a library's, taking turns so that both meet the same machine."""
 
+import math
 import os
 import platform
 import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,8 +53,23 @@ def compare(
 
 
 def print_comparisons(comparisons: Sequence[Comparison]) -> None:
-    print("| Job | Ours, µs | Library, µs | Times faster (range) | Target |\n|---|---|---|---|---|")
+    rows = []
     for each in comparisons:
         ours, theirs = (1e6 * statistics.median(times) for times in (each.ours_seconds, each.theirs_seconds))
-        verdict = "met" if statistics.median(each.ratios) >= each.target else "missed"
-        print(f"| {each.name} | {ours:,.1f} | {theirs:,.0f} | {spread(each.ratios)} | {each.target:g}, {verdict} |")
+        target = verdict(f"{each.target:g}", statistics.median(each.ratios) >= each.target)
+        rows.append((each.name, f"{ours:,.1f}", f"{theirs:,.0f}", spread(each.ratios), target))
+    print_table(("Job", "Ours, µs", "Library, µs", "Times faster (range)", "Target"), rows)
+
+
+def percentile(values: Sequence[float], share: float) -> float:
+    """By nearest rank, so it is a value that was seen, and may be infinite."""
+    return sorted(values)[max(0, math.ceil(share * len(values) - 1e-9) - 1)]
+
+
+def verdict(target: str, met: bool) -> str:
+    return f"{target}, {'met' if met else 'missed'}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
+    print("", lines[0], "|---" * len(header) + "|", *lines[1:], "", sep="\n", flush=True)

@@ -1,0 +1,131 @@
+"""A ward in real time: one monitor with every method on and recording, mosquitto, and a subscriber to every topic.
+
+After the long run, short runs with more and more beds find how many it holds.
+"""
+
+import argparse
+import contextlib
+import math
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from benchmarks.rig.amplifiers import SIGNAL, amplifiers, staggered
+from benchmarks.rig.programs import bed_names, cpu_seconds, free_port, monitor, mosquitto, wait_until
+from benchmarks.rig.subscriber import FIRST_RESULT_T, Subscriber
+from benchmarks.timing import hardware, percentile, print_table, spread, verdict
+
+TARGET_MS = 250.0
+_RATE_HZ = 256
+_CPU_SPELLS = 5
+# The simulator's outlets each take one of the ports that a search asks, of which there are 128.
+_STEPS = (48, 64, 96, 120)
+
+
+@dataclass(frozen=True)
+class Run:
+    beds: int
+    seconds: int
+    lost_samples: int
+    """Pushed but not in the recordings, or counted as lost by the monitor: whichever is more."""
+    delays_ms: list[float]
+    cpu_percent: dict[str, list[float]]
+    megabytes: float
+    behind: int
+    """`falling_behind` alarms."""
+    late_seconds: float
+    """Of the amplifiers themselves."""
+
+    @property
+    def missing_results(self) -> int:
+        return sum(map(math.isinf, self.delays_ms))
+
+    @property
+    def held(self) -> bool:
+        faultless = not (self.lost_samples or self.missing_results or self.behind) and self.late_seconds < 1
+        return faultless and percentile(self.delays_ms, 0.99) < TARGET_MS
+
+
+def _recorded_samples(state: Path) -> int:
+    from streamer.store.reading import find_records
+
+    return sum(len(block) for record in find_records(state) for block in record.blocks())
+
+
+def run(count: int, seconds: int) -> Run:
+    names, port = bed_names(count), free_port()
+    with tempfile.TemporaryDirectory() as place:
+        folder = Path(place)
+        with (
+            mosquitto(folder, port) as broker,
+            Subscriber(port, "#") as subscriber,
+            amplifiers(staggered(names), seconds) as source,
+            monitor(folder, names, port) as ward,
+        ):
+            source.receive()
+            parts = {"monitor": ward, "mosquitto": broker, "rig": source.process, "subscriber": psutil.Process()}
+            cpu: dict[str, list[float]] = {name: [] for name in parts}
+            settling = FIRST_RESULT_T + 5
+            time.sleep(settling)
+            for _ in range(_CPU_SPELLS):
+                started, before = time.monotonic(), {name: cpu_seconds(part) for name, part in parts.items()}
+                time.sleep(max(1, seconds - settling) / _CPU_SPELLS)
+                for name, part in parts.items():
+                    cpu[name].append(100 * (cpu_seconds(part) - before[name]) / (time.monotonic() - started))
+            megabytes = ward.memory_info().rss / 1e6
+            pushed, late_seconds = source.receive()
+            with contextlib.suppress(TimeoutError):  # What has not come by then counts as missing.
+                wait_until(lambda: all(seconds in subscriber.arrivals[name] for name in names), "the results", 10)
+            time.sleep(1.5)
+        counted = sum(status["lost_samples"] for status in subscriber.statuses.values())
+        lost = max(counted, count * seconds * _RATE_HZ - _recorded_samples(folder / "state"))
+    delays = [delay for name in names for delay in subscriber.delays_ms(name, pushed[name])]
+    return Run(count, seconds, lost, delays, cpu, megabytes, subscriber.alarms["falling_behind"], late_seconds)
+
+
+def _row(each: Run) -> tuple[object, ...]:
+    cpu = each.cpu_percent
+    return (
+        each.beds,
+        each.seconds,
+        f"{each.lost_samples:,}",
+        f"{each.missing_results:,} of {len(each.delays_ms):,}",
+        " / ".join(f"{percentile(each.delays_ms, share):,.1f}" for share in (0.5, 0.99, 1.0)),
+        spread(cpu["monitor"], 0),
+        spread(cpu["mosquitto"], 0),
+        spread([a + b for a, b in zip(cpu["rig"], cpu["subscriber"], strict=True)], 0),
+        f"{each.megabytes:,.0f}",
+        verdict(f"none lost and p99 under {TARGET_MS:g} ms", each.held),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beds", type=int, default=32)
+    parser.add_argument("--seconds", type=int, default=600, help="0 leaves the long run out")
+    parser.add_argument("--steps", type=int, nargs="*", default=_STEPS, help="numbers of beds to try; may be empty")
+    parser.add_argument("--step-seconds", type=int, default=30)
+    options = parser.parse_args()
+    shortest = FIRST_RESULT_T + 10
+    runs = [run(options.beds, max(shortest, options.seconds))] if options.seconds else []
+    for count in options.steps:
+        if runs and not runs[-1].held:
+            break
+        runs.append(run(count, max(shortest, options.step_seconds)))
+    print(f"{hardware()}\n\nEach bed: {SIGNAL} in chunks of 8, with a seizure every five minutes.")
+    header = ("Beds", "Seconds", "Lost samples", "Missing results", "Delay, ms: median / p99 / longest")
+    header += ("Monitor, % of a core", "mosquitto, %", "Amplifiers and subscriber, %", "Memory, MB", "Target")
+    print_table(header, map(_row, runs))
+    most = max((each.beds for each in runs if each.held), default=0)
+    print(
+        f"The most beds held: {most}{', the most tried' * all(each.held for each in runs)}. The beds are out of "
+        "phase, as real ones are: each starts at a random moment within five seconds. The simulated amplifiers and "
+        "the subscriber share the machine. Lost samples are counted in the recordings as well as in `status`."
+    )
+
+
+if __name__ == "__main__":
+    main()
