@@ -26,11 +26,11 @@ def _motifs(signals: Floats, strengths: Floats) -> Floats:
             total += strengths[index, at]
             energy[at + 1] = energy[at] + values[at] ** 2
         for event in range(EVENTS):
-            peak = margin
-            for at in range(margin, count - margin):
-                if left[at] > left[peak]:
-                    peak = at
-            height += np.log(left[peak] * count / total + 1e-3) / EVENTS
+            peak, highest = margin, -1.0
+            for at in range(count):
+                if left[at] > highest:
+                    peak, highest = at, left[at]
+            height += np.log(highest * count / total + 1e-3) / EVENTS
             left[max(0, peak - SEPARATION) : peak + SEPARATION] = -1.0
             place = event
             while place and starts[place - 1] > peak - HALF_LENGTH:

@@ -14,7 +14,8 @@ _RECENT = 8 * RATE_HZ
 _BANDS_HZ = {"delta_1": (0.4, 2), "delta_2": (2, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 26)}
 _HZ = np.fft.rfftfreq(_RECENT, 1 / RATE_HZ)
 _IN_BAND = np.array([(low <= _HZ) & (high > _HZ) for low, high in _BANDS_HZ.values()], dtype=float).T
-_SEARCHED = (_HZ >= 0.5) & (_HZ < 26)
+_SEARCHED = slice(*np.searchsorted(_HZ, (0.5, 26)))
+_TILT = _HZ[_SEARCHED] ** 2 + 0.5
 _SLOW_BINS = int(np.sum(_HZ[_SEARCHED] < 4.5))
 _TAPER = np.sin(np.pi / 2 * np.minimum(1, np.minimum(np.arange(_RECENT), np.arange(_RECENT)[::-1]) / 128)) ** 2
 # Samples by which a body lead may trail or lead its trace on the scalp.
@@ -60,9 +61,10 @@ def without_body(signals: Floats, body: Mapping[str, Floats]) -> tuple[Floats, F
 def _spectrum(wave: Floats, sizes: Floats, typical: Floats) -> list[Floats]:
     # A second that is much larger than the rest is turned down, so that it doesn't drown their rhythm.
     gain = moving_mean(np.repeat(1 / np.maximum(typical[:, np.newaxis], sizes / 1.5), RATE_HZ, axis=1), 33)
-    power = np.abs(np.fft.rfft((wave * gain)[:, -_RECENT:] * _TAPER)) ** 2 + 1e-9
+    spectrum = np.fft.rfft(wave[:, -_RECENT:] * gain[:, -_RECENT:] * _TAPER)
+    power = spectrum.real**2 + spectrum.imag**2 + 1e-9
     bands = power @ _IN_BAND
-    tilted = moving_mean((power * (_HZ**2 + 0.5))[:, _SEARCHED], 3) + 1e-9
+    tilted = moving_mean(power[:, _SEARCHED] * _TILT, 3) + 1e-9
     prominence = np.log(tilted)
     prominence -= moving_mean(prominence, 33)
     return [

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -37,7 +38,8 @@ def measured(clip: Clip, settings: SeizureSettings) -> tuple[Floats, Measured]:
     windows = measure_clip(clip, Seizure(settings.model_copy(update={"model": "none"})))
     # Half precision lets a thousand hours fit in memory.
     kind = np.float16 if clip.seconds > _LONG_SECONDS else np.float64
-    rows = np.vstack([np.empty((0, len(FEATURES))), *(each.detail for _, each in windows if each)], dtype=kind)
+    found = [np.empty((0, len(FEATURES))), *(each.detail for _, each in windows if each)]
+    rows = cast(Floats, np.vstack(found, dtype=kind))
     counts = np.array([len(each.channels) if each else 0 for _, each in windows], np.int64)
     return np.array([t for t, _ in windows]), Measured(rows, counts)
 
