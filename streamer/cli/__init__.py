@@ -4,6 +4,7 @@ Each module of `commands` holds the command of its name. It imports what it need
 keeps `--help` quick.
 """
 
+import io
 import os
 import pkgutil
 import signal
@@ -51,6 +52,8 @@ def main() -> None:
     # Windows are small, and a pool of threads only adds delay.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a µ.
+        sys.stdout.reconfigure(errors="backslashreplace")
     set_up_logging()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -62,6 +62,10 @@ class Client(aiomqtt.Client):
         except TimeoutError:
             raise aiomqtt.MqttError("it does not answer") from None
 
+    def _on_disconnect(self, *arguments: Any, **options: Any) -> None:
+        if not self._connected.cancelled():  # aiomqtt's own raises for a connection that was given up half-way.
+            super()._on_disconnect(*arguments, **options)
+
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         # aiomqtt's own registers the descriptor even if it has been closed meanwhile, when it may be another's.
         def write() -> None:
@@ -86,12 +90,12 @@ class Client(aiomqtt.Client):
     def send_now(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """Writes a QoS 0 message at once. If the connection is gone it is lost, and `messages` raises."""
         paho = self._client
-        # Without this callback paho writes in the caller's own time.
-        paho.on_socket_register_write = None
+        # Without the first callback paho writes at once. The second's arguments cost more than the sending does.
+        paho.on_socket_register_write = paho.on_publish = None
         try:
             paho.publish(topic, payload, 0, retain)
         finally:
-            paho.on_socket_register_write = self._on_socket_register_write
+            paho.on_socket_register_write, paho.on_publish = self._on_socket_register_write, self._on_publish
         if paho.want_write() and isinstance(connection := paho.socket(), socket.socket):
             self._on_socket_register_write(paho, None, connection)
 

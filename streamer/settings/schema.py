@@ -18,6 +18,7 @@ from streamer.settings.section import Port, Section, bed_id_from, require_bed_id
 
 __all__ = ["BedSettings", "BrokerSettings", "LslSettings", "Section", "Settings", "bed_id_from", "require_bed_id"]
 
+_DETECTORS = ("seizure", "moments", "lsdl")
 _METHOD_FIELDS: dict[str, Any] = {
     name: (kind, kind.model_validate({}))
     for name, kind in ((name, method_class(name).settings_type) for name in METHOD_NAMES)
@@ -43,7 +44,7 @@ class BedSettings(Section):
     channels: tuple[str, ...] | None = None
     unit: str | None = None
     gain: Annotated[float, Field(gt=0)] = 1.0
-    alarm_method: str = METHOD_NAMES[0] if METHOD_NAMES[0] == "seizure" else "moments"
+    alarm_method: str = "seizure"
     """The method whose labels raise the seizure alarm."""
     alarms: AlarmSettings = AlarmSettings()
     record_signal: bool = True
@@ -76,9 +77,8 @@ class BedSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> "BedSettings":
-        detectors = [name for name in ("seizure", "moments", "lsdl") if name in METHOD_NAMES]
-        if self.alarm_method not in detectors:
-            advice = suggest(self.alarm_method, detectors)
+        if self.alarm_method not in _DETECTORS:
+            advice = suggest(self.alarm_method, _DETECTORS)
             raise ValueError(f"`alarm_method` cannot be {quoted(self.alarm_method)}. {advice}")
         if not getattr(self.methods, self.alarm_method).enabled:
             raise ValueError(f"`{self.alarm_method}` raises the seizure alarm, so it cannot be switched off.")

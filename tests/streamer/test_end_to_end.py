@@ -10,13 +10,20 @@ from tests.support import COTSIDE, free_port, program, read_until, running, subs
 SEIZURE_CLIP = "chbmit/sub-chb05_run-01_eeg.edf"
 
 
+def leaves(path, value):
+    if not isinstance(value, dict | list):
+        return {path: value}
+    parts = value.items() if isinstance(value, dict) else enumerate(value)
+    return {place: leaf for key, part in parts for place, leaf in leaves((*path, key), part).items()}
+
+
 def results(messages, until_t):
     """Features and classifications, without the fields that tell one run from another."""
-    return {
-        (kind, payload["t"]): {key: value for key, value in payload.items() if key not in ("bed", "time", "seq")}
-        for kind, payload in messages
-        if kind.startswith(("features/", "classification/")) and payload["t"] <= until_t
-    }
+    found = {}
+    for kind, payload in messages:
+        if kind.startswith(("features/", "classification/")) and payload["t"] <= until_t:
+            found |= leaves((kind, payload["t"]), {**payload, "bed": None, "time": None, "seq": None})
+    return found
 
 
 async def analyzed(path, *options):
@@ -27,7 +34,7 @@ async def analyzed(path, *options):
 
 async def test_the_demo_shows_a_real_seizure_to_mosquitto_sub(data):
     port = free_port()
-    command = ["demo", data / SEIZURE_CLIP, "--age", "7y", "--speed", 5, "--mqtt-port", port]
+    command = ["demo", data / SEIZURE_CLIP, "--age", "7y", "--speed", 5, "--mqtt-port", port, "--http-port", 0]
     async with running(COTSIDE, *command) as demo:
         await read_until(demo, f"mqtt://127.0.0.1:{port}")
         async with running(program("mosquitto_sub"), "-h", "127.0.0.1", "-p", port, "-t", "cotside/#", "-v") as sub:
@@ -70,5 +77,9 @@ async def test_a_file_gives_the_same_results_through_lsl_as_through_analyze(shap
         await heard.until("status", state="offline")
         assert await process.wait() == 0
     expected = results(await analyzed(path, "--age", age), 29)
-    assert ("features/gabor", 29.0) in expected
-    assert results(heard.seen, 29) == expected
+    assert ("features/gabor", 29.0, "index", "A") in expected
+    live = results(heard.seen, 29)
+    assert live.keys() == expected.keys()
+    for place, value in expected.items():
+        # Kernels may reorder their sums, so two processes can differ in the last digit.
+        assert live[place] == (pytest.approx(value, rel=1e-9) if isinstance(value, float) else value), place
