@@ -79,7 +79,7 @@ def seed_kernels(site):
     for package in ("dsp", "models", "streamer"):
         for path in (ROOT / package).rglob("*.nb[ic]"):
             folder = cache / UserProvidedCacheLocator.get_suitable_cache_subpath(str(path.parent))
-            if not path.name.startswith("filters."):
+            if not path.name.startswith("sos."):
                 folder.mkdir(parents=True, exist_ok=True)
                 shutil.copy(path, folder)
     return cache
@@ -147,4 +147,4 @@ async def test_the_example_ward_passes_its_check_and_runs_with_no_privileges_or_
 
     assert list((site.root / "var/lib/cotside/beds/cot-1").glob("*/*.edf"))
     assert (site.root / "var/lib/cotside-dashboard/history.sqlite3").is_file()
-    assert list(cache.rglob("filters.*.nbc"))
+    assert list(cache.rglob("sos.*.nbc"))
