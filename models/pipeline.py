@@ -50,6 +50,14 @@ class Tick:
     windows: list[tuple[Method[Any], Window]]
 
 
+def _first_tick(method: Method[Any]) -> int:
+    """Windows end a whole number of hops after the first, and none before one second has been judged."""
+    tick = round(method.first_window_seconds * _TICKS_A_SECOND)
+    while tick < _TICKS_A_SECOND:
+        tick += round(method.settings.hop_seconds * _TICKS_A_SECOND)
+    return tick
+
+
 class _Segment:
     """The state of one stretch of signal without a gap."""
 
@@ -78,6 +86,9 @@ class _Segment:
         self._ticks = 0
         self._held = 0  # Rows of the current second in `_raw`.
         self._tick_start = 0
+        self._stored = 0  # Rows of the current second that the rings hold.
+        self._clean_seconds = 0
+        self._due = {method: _first_tick(method) for method in self.derivations}
         self._tick_stop = samples_by_tick(1, self.rate_hz)
 
     def feed(self, block: Block) -> Iterator[Tick]:
@@ -94,32 +105,40 @@ class _Segment:
         self._ticks += 1
         number, rows = self._ticks, slice(self._tick_start, self._held)
         filtered = self._filtered[rows] = self._filter.process(self._raw[rows])
-        for rate, ring in self._rings.items():
-            ring.write(self._resamplers[rate].process(filtered))
-        quality = None
-        if number % _TICKS_A_SECOND == 0:
-            states = self._meter.judge(self._raw[: self._held], self._filtered[: self._held])
-            self._faults.write(states[np.newaxis].astype(np.float64))
-            codes = states.tolist()
-            quality = {name: STATES[codes[column]] for column, name in self._eeg}
-            self._held = 0
+        due = [method for method, tick in self._due.items() if tick == number]
+        second_ends = number % _TICKS_A_SECOND == 0
+        if due or second_ends:
+            fresh, self._stored = self._filtered[self._stored : self._held], self._held
+            for rate, ring in self._rings.items():
+                ring.write(self._resamplers[rate].process(fresh))
+        quality = self._judge_second() if second_ends else None
         self._tick_start = self._held
         coming = samples_by_tick(number + 1, self.rate_hz) - samples_by_tick(number, self.rate_hz)
         self._tick_stop = self._held + coming
-        seconds = number * TICK_SECONDS
-        windows = [
-            (method, self._window(method, min(seconds, method.settings.window_seconds), t))
-            for method in self.derivations
-            if seconds >= max(1.0, method.first_window_seconds)
-            and (seconds - method.first_window_seconds) % method.settings.hop_seconds == 0
-        ]
+        windows = []
+        for method in due:
+            settings = method.settings
+            self._due[method] += round(settings.hop_seconds * _TICKS_A_SECOND)
+            windows.append((method, self._window(method, min(number * TICK_SECONDS, settings.window_seconds), t)))
         piece = Block(filtered, self.channels, self.rate_hz, t - len(filtered) / self.rate_hz, number > 1)
         return Tick(t, number, piece, quality, windows)
+
+    def _judge_second(self) -> dict[str, str]:
+        states = self._meter.judge(self._raw[: self._held], self._filtered[: self._held])
+        self._faults.write(states[np.newaxis].astype(np.float64))
+        codes = states.tolist()
+        self._clean_seconds = 0 if any(codes) else self._clean_seconds + 1
+        self._held = self._stored = 0
+        return {name: STATES[codes[column]] for column, name in self._eeg}
 
     def _window(self, method: Method[Any], seconds: float, t: float) -> Window:
         derivation = self.derivations[method]
         samples = self._rings[method.rate_hz].latest(round(seconds * method.rate_hz))
-        good = derivation.good(self._faults.latest(min(math.ceil(seconds), len(self._faults))))
+        judged = min(math.ceil(seconds), len(self._faults))
+        if judged <= self._clean_seconds:
+            good = np.ones((judged, len(derivation.channels)), np.bool_)
+        else:
+            good = derivation.good(self._faults.latest(judged))
         auxiliary: dict[str, Floats] = {}
         if method.uses_auxiliary:
             auxiliary = {name: samples[:, column].copy() for column, name in self._auxiliary}

@@ -41,6 +41,18 @@ def _combine(samples: Floats, targets: Integers, columns: Integers, signs: Float
     return combined
 
 
+@kernel("f8[:, ::1](f8[:, ::1], i8[::1], f8[::1])")
+def _combine_twos(samples: Floats, columns: Integers, signs: Floats) -> Floats:
+    width = len(columns) // 2
+    combined = np.empty((len(samples), width))
+    for row in range(len(samples)):
+        values, results = samples[row], combined[row]
+        for target in range(width):
+            first, second = np.uint64(columns[2 * target]), np.uint64(columns[2 * target + 1])
+            results[target] = signs[2 * target] * values[first] + signs[2 * target + 1] * values[second]
+    return combined
+
+
 @dataclass(frozen=True)
 class Derivation:
     """Channels that are each a signed sum of input channels."""
@@ -49,15 +61,20 @@ class Derivation:
     _targets: Integers
     _columns: Integers
     _signs: Floats
+    _in_twos: bool
+    """Whether each has two terms, as a pair of electrodes has. That allows a quicker loop."""
 
     @classmethod
     def of(cls, sums: dict[str, Terms]) -> "Derivation":
         flat = [(target, *term) for target, terms in enumerate(sums.values()) for term in terms]
         targets, columns, signs = np.array(flat, dtype=np.float64).reshape(-1, 3).T
-        return cls(tuple(sums), targets.astype(np.int64), columns.astype(np.int64), signs.copy())
+        in_twos = all(len(terms) == 2 for terms in sums.values())
+        return cls(tuple(sums), targets.astype(np.int64), columns.astype(np.int64), signs.copy(), in_twos)
 
     def apply(self, samples: Floats) -> Floats:
         """A new array of (samples, derived channels)."""
+        if self._in_twos:
+            return _combine_twos(as_floats(samples), self._columns, self._signs)
         return _combine(as_floats(samples), self._targets, self._columns, self._signs, len(self.channels))
 
     def good(self, bad_inputs: Floats) -> Flags:

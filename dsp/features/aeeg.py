@@ -4,10 +4,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from dsp.arrays import Floats, as_floats
-from dsp.filters.design import butterworth
+from dsp.filters.design import butterworth, gain_at
 from dsp.filters.sos import SosFilter
 
 RATE_HZ = 128.0
@@ -24,10 +23,10 @@ _SHORTEST_INTERVAL_SECONDS = 2.0
 @cache
 def aeeg_filter() -> Floats:
     """Scaled so that the rectified mean of a 10 Hz sine is its peak-to-peak amplitude."""
-    zeros, poles = (-2 * np.pi * np.array(hz) for hz in (_TILT_ZEROS_HZ, _TILT_POLES_HZ))
-    tilt = signal.zpk2sos(*signal.bilinear_zpk(zeros, poles, 1.0, RATE_HZ))
+    half_angles = (np.pi * np.array(hz) / RATE_HZ for hz in (_TILT_ZEROS_HZ, _TILT_POLES_HZ))
+    tilt = np.concatenate([np.poly((1 - each) / (1 + each)) for each in half_angles])  # By the bilinear transform.
     sections = np.vstack([butterworth(5, 1.6, "highpass", RATE_HZ), butterworth(10, 17.0, "lowpass", RATE_HZ), tilt])
-    sections[-1, :3] *= np.pi / abs(signal.sosfreqz(sections, [10.0], fs=RATE_HZ)[1][0])
+    sections[-1, :3] *= np.pi / gain_at(sections, 10.0, RATE_HZ)
     return as_floats(sections)
 
 

@@ -4,7 +4,6 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from dsp.arrays import Floats, as_floats
 from dsp.kernels import kernel
@@ -32,7 +31,9 @@ def _interpolate(padded: Floats, phases: Floats, position: int, down: int, count
 def anti_alias_taps(up: int, down: int) -> Floats:
     """The Kaiser-windowed low-pass that `scipy.signal.resample_poly` uses."""
     wider = max(up, down)
-    return as_floats(up * signal.firwin(2 * _HALF_LENGTH * wider + 1, 1 / wider, window=("kaiser", 5.0)))
+    steps = np.arange(-_HALF_LENGTH * wider, _HALF_LENGTH * wider + 1)
+    taps = np.sinc(steps / wider) * np.kaiser(len(steps), 5.0)
+    return as_floats(up * taps / taps.sum())
 
 
 @lru_cache(maxsize=32)

@@ -65,7 +65,7 @@ class SosFilter:
         self._state[-1] = 1.0
 
     def process(self, samples: Floats) -> Floats:
-        filtered = np.array(samples, np.float64, order="C")
+        filtered = samples.astype(np.float64, "C")
         if filtered.shape[1] != self._width:
             raise ValueError(f"This filter takes {self._width} channels, not {filtered.shape[1]}.")
         _run(self._sections, self._state, filtered)

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
-from scipy import special
 
 from dsp.errors import InputError, quoted
 from models.model_file import ModelFile
@@ -47,6 +46,8 @@ class Limits(BaseModel):
     @classmethod
     def fit(cls, highest: Sequence[tuple[float, float, float]]) -> "Limits":
         """From each infant's highest values, in the fields' order: a prediction bound on their logarithms."""
+        from scipy import special
+
         count = len(highest)
         if count < FEWEST_INFANTS:
             raise InputError(

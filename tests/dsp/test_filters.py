@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from dsp.filters.design import butterworth, front_end
+from dsp.filters.design import butterworth, front_end, gain_at
 from dsp.filters.resample import Resampler, anti_alias_taps
 from dsp.filters.sos import SosFilter
 
@@ -27,6 +27,29 @@ def test_a_filter_in_chunks_equals_one_scipy_call(size, rate_hz, width, seed):
     # The high-pass stops a constant, so starting at rest on the first sample is the same as taking it away.
     expected = signal.sosfilt(sections, samples - samples[0], axis=0)
     np.testing.assert_allclose(in_chunks(SosFilter(sections, width), samples, size), expected, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("rate_hz", [128, 250, 256, 4096])
+def test_the_designs_are_scipys(rate_hz):
+    def assert_same(ours, theirs):
+        np.testing.assert_allclose(*(signal.sosfilt(each, noise(), axis=0) for each in (ours, theirs)), atol=1e-7)
+        assert 20 * np.log10(gain_at(ours, 10, rate_hz) + 1e-12) == pytest.approx(
+            gain_db(theirs, 10, rate_hz), abs=1e-6
+        )
+
+    def scipys(order, hz, kind):
+        return signal.butter(order, hz, kind, fs=rate_hz, output="sos")
+
+    for design in ((1, 5, "lowpass"), (5, 1.6, "highpass"), (7, 30, "lowpass"), (10, 17, "lowpass")):
+        assert_same(butterworth(*design, rate_hz), scipys(*design))
+    notches = [np.concatenate(signal.iirnotch(hz, 30, fs=rate_hz)) for hz in (50, 60)]
+    assert_same(front_end(rate_hz), np.vstack([scipys(2, 0.5, "highpass"), *notches, scipys(6, 60, "lowpass")]))
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 2), (2, 1), (32, 125)])
+def test_the_anti_alias_filter_is_scipys(up, down):
+    expected = up * signal.firwin(20 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 5.0))
+    np.testing.assert_allclose(anti_alias_taps(up, down), expected, rtol=0, atol=1e-14)
 
 
 def test_an_offset_does_not_ring():
