@@ -18,8 +18,9 @@ from benchmarks.timing import hardware, print_table, spread, verdict
 from simulator.outlet import Outlet
 
 _RATE_HZ = 256
-# The signal runs at most two of these ahead of the results, so that no backlog counts as memory.
 _BATCH_SECONDS = 10
+# Of the results: too little for a backlog to count as memory, and enough to fill a window again after a stall.
+_AHEAD_SECONDS = 20
 _READINGS = 5
 _WARD_BEDS = 9
 # The longest window, of five minutes, is full by then.
@@ -37,11 +38,11 @@ def megabytes(count: int, seconds: int) -> Iterator[tuple[int, float]]:
         process = stack.enter_context(monitor(folder, names, port))
         wait_until(lambda: all(outlet.has_listener for outlet in outlets), "the monitor")
         time.sleep(1)
-        for t in range(0, seconds + 1, _BATCH_SECONDS):
+        for start in range(0, seconds + _AHEAD_SECONDS, _BATCH_SECONDS):
             for outlet in outlets:
-                outlet.push(piece(whole, t * _RATE_HZ, _BATCH_SECONDS * _RATE_HZ))
-            if t:
-                wait_until(lambda t=t: all(t in subscriber.arrivals[name] for name in names), f"the results at {t} s")
+                outlet.push(piece(whole, start * _RATE_HZ, _BATCH_SECONDS * _RATE_HZ))
+            if (t := start + _BATCH_SECONDS - _AHEAD_SECONDS) > 0:
+                wait_until(lambda t=t: min(subscriber.newest_t[name] for name in names) >= t, f"the results at {t} s")
                 yield t, process.memory_info().rss / 1e6
 
 

@@ -22,7 +22,7 @@ TARGET_MS = 250.0
 _RATE_HZ = 256
 _CPU_SPELLS = 5
 # The simulator's outlets each take one of the ports that a search asks, of which there are 128.
-_STEPS = (48, 64, 96, 120)
+_STEPS = (48, 64, 80, 96, 120)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import json
 import multiprocessing
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -52,6 +53,7 @@ def cpu_seconds(process: psutil.Process) -> float:
 @contextlib.contextmanager
 def running(command: Sequence[object], log: Path) -> Iterator[psutil.Popen]:
     """The end of its output is shown if the block fails."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a benchmark that is stopped tidies up.
     with log.open("w") as output:
         process = psutil.Popen(
             list(map(str, command)), stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=ENVIRONMENT

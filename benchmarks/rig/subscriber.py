@@ -20,7 +20,7 @@ class Subscriber:
         """`kind` is the topic below each bed, and `#` for all."""
         self.arrivals: dict[str, dict[int, float]] = defaultdict(dict)
         """By bed and `t`, on the monotonic clock, which all processes of a machine share."""
-        self.newest_t = 0
+        self.newest_t: Counter[str] = Counter()
         self.statuses: dict[str, dict[str, Any]] = {}
         self.alarms: Counter[str] = Counter()
         subscribed = threading.Event()
@@ -49,8 +49,8 @@ class Subscriber:
         at = time.monotonic()
         bed, kind = message.topic.removeprefix(f"{TOPIC_ROOT}/").split("/", 1)
         if kind == RESULT:
-            self.newest_t = round(json.loads(message.payload)["t"])
-            self.arrivals[bed][self.newest_t] = at
+            t = self.newest_t[bed] = round(json.loads(message.payload)["t"])
+            self.arrivals[bed][t] = at
         elif kind == "status" and (status := json.loads(message.payload))["state"] != "offline":
             self.statuses[bed] = status
         elif kind.startswith("alarm/") and message.payload and json.loads(message.payload)["state"] == "active":

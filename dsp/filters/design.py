@@ -21,7 +21,7 @@ def butterworth(order: int, corner_hz: float, kind: Literal["lowpass", "highpass
     square, low = warped**2, kind == "lowpass"
     sections = []
     if order % 2:
-        zeros = (warped, warped, 0) if low else (1, -1, 0)
+        zeros = (warped, warped, 0.0) if low else (1, -1, 0)
         sections.append((*zeros, 1 + warped, warped - 1, 0))
     for pair in reversed(range(order // 2)):
         damping = 2 * warped * math.sin(math.pi * (2 * pair + 1) / (2 * order))
