@@ -42,7 +42,7 @@ from streamer.payloads import ALARM_PRIORITIES, CLINICAL_ALARMS
 from streamer.settings import BrokerSettings
 from streamer.store.reading import find_records
 
-SPEED = 4.0
+SPEED = 2.0
 PATIENCE_SECONDS = 90.0
 MACHINE_FAULTS = ("kill monitor", "freeze monitor", "kill broker", "freeze broker", "full disk")
 Fields = dict[str, Any]

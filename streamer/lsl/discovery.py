@@ -116,6 +116,8 @@ def open_stream(stream: Stream, overrides: Overrides, buffer_seconds: int = 360)
     try:
         # Asking first, through an inlet with next to no buffer, refuses an absurd rate before memory is set aside.
         info = lsl.StreamInlet(stream.info, max_buflen=1, recover=False).info(_ANSWER_SECONDS)
+        if _text(info.uid) != stream.uid:  # It has closed, and another outlet has its port.
+            raise lsl.util.LostError
         labels, units = labels_and_units(info)
         if len(labels) != stream.channel_count:
             if labels and (overrides.channels is None or overrides.renames):

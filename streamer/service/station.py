@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import re
 import secrets
 import time
 from collections import Counter, deque
@@ -33,6 +34,7 @@ _STATUS_KEPT_SECONDS = 600.0
 _MOST_JOBS = 32
 _CLOSE_SECONDS = 0.5
 _ALIVE_SECONDS = 5.0
+_ANSWERS_AN_ALARM = re.compile(rb'"action"\s*:\s*"(acknowledge|pause_audio|resume_audio)"')
 _KEPT = ("classification/", "trend/", "quality")
 
 
@@ -55,6 +57,8 @@ class Station:
         self._keeper = Keeper(bed, settings.state_dir or default_state_dir(), settings.state_dir is not None)
         self._inlet = Inlet(bed, self.post)
         self._inbox: deque[Work] = deque()
+        self._answers: deque[Work] = deque()
+        """These pass a backlog of signal. A mark or a new patient must keep its place in it."""
         self._wake = asyncio.Event()
         self._loop: asyncio.AbstractEventLoop | None = None
         outbox = Outbox(self._keeper.fetch, self._keeper.undelivered)
@@ -74,7 +78,8 @@ class Station:
 
     def post(self, work: Work) -> None:
         """From any thread."""
-        self._inbox.append(work)
+        hurried = isinstance(work, Received) and _ANSWERS_AN_ALARM.search(work.payload)
+        (self._answers if hurried else self._inbox).append(work)
         self._call(self._wake.set)
 
     def alive(self, at: float) -> bool:
@@ -112,7 +117,7 @@ class Station:
                 await asyncio.sleep(0.01)
 
     async def _turn(self) -> None:
-        if self._inbox:
+        if self._answers or self._inbox:
             await asyncio.sleep(0)
         else:
             assert self._loop
@@ -121,9 +126,9 @@ class Station:
             await self._wake.wait()
             timer.cancel()
         self._conditions.running(time.monotonic())
-        if self._inbox:
+        if waiting := self._answers or self._inbox:
             with self._guarded():
-                await self._do(self._inbox.popleft())
+                await self._do(waiting.popleft())
         now = Now.read()
         if now.monotonic - self.polled_at >= 0.8 * POLL_SECONDS:
             self.polled_at = now.monotonic

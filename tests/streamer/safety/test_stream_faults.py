@@ -124,9 +124,9 @@ async def test_a_clock_that_jumps_back_starts_a_segment_and_t_and_seq_go_on(brok
         playing(screen.stream, faults=faults),
     ):
         before = await heard.until(LABEL)
+        monkeypatch.setattr(time, "time", lambda: wall() - 7200)
         faults.append(Fault("clock-back", value=600))
         await heard.until("waveform", continuous=False)
-        monkeypatch.setattr(time, "time", lambda: wall() - 7200)
         after = await heard.until(LABEL)
         status = await heard.until("status")
     assert after["time"] < before["time"]

@@ -1,11 +1,14 @@
 """Streams as connectors really describe them, on real LSL."""
 
 import asyncio
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from dsp.channels.mapping import Overrides
 from simulator.lsl import load_lsl
+from streamer.lsl.discovery import find_streams, open_stream
 from streamer.store.reading import find_records
 from tests.streamer.safety.rig import monitoring
 from tests.support import PATIENCE_SECONDS, unique
@@ -79,3 +82,14 @@ async def test_a_stream_that_cannot_be_used_is_refused_aloud_with_its_cause(brok
             assert caplog.text.count(cause) >= 1
         assert "--unit V" in (await screen.ever("alarm/signal_quality", bed="unstated-volts"))["message"]
     assert {each["bed"] for each in screen.all("waveform")} == {"unstated-volts"}
+
+
+def test_a_description_is_not_taken_from_another_outlet_that_has_the_port():
+    name, found = unique("amp"), []
+    source = outlet(name)
+    while not found:
+        found = [stream for stream in find_streams() if stream.name == name]
+    assert open_stream(found[0], Overrides())[1].mapping.channels == tuple(LABELS)
+    with pytest.raises(ConnectionError):
+        open_stream(replace(found[0], uid="the one that has closed"), Overrides())
+    del source
