@@ -111,19 +111,25 @@ def main() -> None:
     options = parser.parse_args()
     shortest = FIRST_RESULT_T + 10
     runs = [run(options.beds, max(shortest, options.seconds))] if options.seconds else []
+    broken = ""
     for count in options.steps:
         if runs and not runs[-1].held:
             break
-        runs.append(run(count, max(shortest, options.step_seconds)))
+        try:
+            runs.append(run(count, max(shortest, options.step_seconds)))
+        except (TimeoutError, EOFError, psutil.Error) as error:
+            broken = f" With {count} beds the run did not finish: {error!r}."
+            break
     print(f"{hardware()}\n\nEach bed: {SIGNAL} in chunks of 8, with a seizure every five minutes.")
     header = ("Beds", "Seconds", "Lost samples", "Missing results", "Delay, ms: median / p99 / longest")
     header += ("Monitor, % of a core", "mosquitto, %", "Amplifiers and subscriber, %", "Memory, MB", "Target")
     print_table(header, map(_row, runs))
     most = max((each.beds for each in runs if each.held), default=0)
+    untried = ", the most tried" if not broken and all(each.held for each in runs) else ""
     print(
-        f"The most beds held: {most}{', the most tried' * all(each.held for each in runs)}. The beds are out of "
-        "phase, as real ones are: each starts at a random moment within five seconds. The simulated amplifiers and "
-        "the subscriber share the machine. Lost samples are counted in the recordings as well as in `status`."
+        f"The most beds held: {most}{untried}.{broken} The beds are out of phase, as real ones are: each starts at a "
+        "random moment within five seconds. The simulated amplifiers and the subscriber share the machine. Lost "
+        "samples are counted in the recordings as well as in `status`, so a backlog at the end counts too."
     )
 
 

@@ -14,7 +14,6 @@ from simulator.outlet import Outlet
 
 CHUNK = 8
 SIGNAL = "19 electrodes, ECG and respiration at 256 Hz"
-_WAIT_SECONDS = 0.05
 
 
 @cache
@@ -38,18 +37,23 @@ def _play(pipe: Connection, whole: Block, phases: dict[str, float], seconds: int
     skips = [rate * (len(whole) // rate * index // len(names)) for index in range(len(names))]
     pushed: dict[str, list[float]] = {name: [] for name in names}
     pipe.send("ready")
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while after_listener and not all(outlet.has_listener for outlet in outlets):
-        if pipe.poll(_WAIT_SECONDS) or time.monotonic() > deadline:
-            return
-    started = time.monotonic()
-    pipe.send("playing")
-    due = sorted((started + phases[name], index, 0) for index, name in enumerate(names))
+    started, unheard = time.monotonic(), len(names)
+    due = sorted((started + phases[name] % 1, index, -1) for index, name in enumerate(names))
     while due:
         at, index, start = heapq.heappop(due)
-        block, stop = piece(whole, start, CHUNK, skips[index]), start + CHUNK
         if (wait := at - time.monotonic()) > 0:
             time.sleep(wait)
+        if start < 0:
+            if pipe.poll() or at > started + PATIENCE_SECONDS:
+                return
+            heard = outlets[index].has_listener or not after_listener
+            # Whole seconds, which keep it in its phase.
+            heapq.heappush(due, (at + 1 + int(phases[names[index]]) * heard, index, 0 if heard else -1))
+            unheard -= heard
+            if not unheard:
+                pipe.send("playing")
+            continue
+        block, stop = piece(whole, start, CHUNK, skips[index]), start + CHUNK
         if stop % rate == 0:
             if pipe.poll():  # The parent has gone.
                 return
@@ -57,12 +61,12 @@ def _play(pipe: Connection, whole: Block, phases: dict[str, float], seconds: int
         outlets[index].push(block)
         if stop < seconds * rate:
             heapq.heappush(due, (at + CHUNK / rate, index, stop))
-    pipe.send((pushed, time.monotonic() - (started + max(phases.values()) + seconds)))
+    pipe.send((pushed, time.monotonic() - at))
     linger(pipe)
 
 
 def amplifiers(phases: dict[str, float], seconds: int, after_listener: bool = True) -> Child:
-    """`phases` gives each stream's name, and how many seconds after the others' start it starts.
+    """`phases` gives each stream's name, and the seconds by which it holds back once it has a listener.
 
     The child says "playing" when every stream has a listener. At the end it gives, by name, the monotonic time
     just before the push of each second's last sample; and by how many seconds it finished late.
