@@ -37,3 +37,20 @@ async def broker_port(tmp_path):
     port = support.free_port()
     async with support.mosquitto(tmp_path, port):
         yield port
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """A real cluster whose worker is a process of its own, with every port on loopback."""
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+    ) as cluster:
+        yield cluster.scheduler_address

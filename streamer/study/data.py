@@ -43,16 +43,21 @@ def _recordings(place: Path) -> list[Path]:
 def load_clips(
     places: Sequence[Path], overrides: Overrides | None = None, participants: Path | None = None
 ) -> list[Clip]:
-    """Every recording in these folders and files, once each, with its labels. What was assumed is logged."""
+    """Every recording in these folders and files, once each, with its labels. What was assumed or left out is logged."""
     finder, clips = LabelFinder(participants), dict[Path, Clip]()
     notes: Counter[str] = Counter()
+    unread: dict[Path, InputError] = {}
     for given in places:
         # Absolute, for other processes; but with links kept, as labels lie beside the link.
         place = given.resolve() if given.is_dir() else given.absolute()
         for path in _recordings(place):
             if path.resolve() in clips:
                 continue
-            recording = open_recording(path, overrides)
+            try:
+                recording = open_recording(path, overrides)
+            except InputError as error:
+                unread[path.resolve()] = error
+                continue
             labels = finder.find(path, recording)
             notes.update({*labels.notes, *recording.notes})
             if labels.person is None:
@@ -71,6 +76,10 @@ def load_clips(
                 synthetic=recording.synthetic,
                 marked=labels.events is not None,
             )
+    if unread and not clips:
+        raise next(iter(unread.values()))
+    for cause in unread.values():
+        logger.warning("Left out a recording. %s", cause)
     for note, count in notes.items():
         logger.warning("%d of %d recordings: %s", count, len(clips), note)
     homes = defaultdict(set)

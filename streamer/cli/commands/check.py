@@ -1,4 +1,3 @@
-import io
 import os
 import sys
 from pathlib import Path
@@ -90,9 +89,6 @@ def check(
         if address:
             yield check_broker(address)
 
-    # A Windows pipe or a bare locale may have no µ.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     done = []
     for findings in _check_settings(config) if config else check_arguments():
         done.append(findings)

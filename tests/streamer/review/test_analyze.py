@@ -69,20 +69,10 @@ def test_one_bad_file_is_named_and_the_rest_are_done(cotside, archive):
     assert index["bed"].dropna().tolist() == ["rec", "rec-2"]
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    from distributed import LocalCluster
-
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "local_directory": str(tmp_path)}
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **options) as running:
-        yield running.scheduler_address
-
-
-@pytest.mark.filterwarnings("ignore:Port 8787 is already in use")
 @pytest.mark.parametrize("option", ["--jobs", "--scheduler"])
 def test_other_processes_give_the_same_bytes(cotside, archive, option, request):
     alone = cotside("analyze", archive, "--jsonl", "--out", "alone")
-    value = 2 if option == "--jobs" else request.getfixturevalue("cluster")
+    value = 2 if option == "--jobs" else request.getfixturevalue("scheduler")
     spread = cotside("analyze", archive, "--jsonl", "--out", "spread", option, value)
     assert alone[1].count("\n") > 100
     assert spread[:2] == alone[:2]

@@ -200,3 +200,10 @@ def test_the_installed_command_exits_with_2_and_one_message(ward):
     done = subprocess.run([COTSIDE, "train", "wavelet", ward], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert '"aetiology"' in done.stderr
+
+
+def test_a_damaged_recording_is_named_and_the_rest_are_done(cotside, own_ward, tmp_path, caplog):
+    (own_ward / "sub-9_eeg.edf").write_bytes(b"not a recording")
+    cotside("train", "moments", own_ward, "--folds", 3, "--out", "model.json")
+    assert json.loads((tmp_path / "model.json").read_text())["training"]["people"] == 6
+    assert "sub-9_eeg.edf does not begin as EDF files do" in caplog.text

@@ -6,28 +6,9 @@ import pytest
 from dsp.errors import InputError
 from streamer import parallel
 
-LOOPBACK = "127.0.0.1:0"
-
 
 def process_and(item):
     return os.getpid(), item
-
-
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    """A real cluster whose worker is a process of its own, with every port on loopback."""
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        host="127.0.0.1",
-        dashboard_address=LOOPBACK,
-        worker_dashboard_address=LOOPBACK,
-        scheduler_kwargs={"dashboard": False},
-        local_directory=str(tmp_path_factory.mktemp("dask")),
-    ) as cluster:
-        yield cluster.scheduler_address
 
 
 def test_jobs_and_a_cluster_give_the_same_bytes_as_one_process(cotside, ward, scheduler):
