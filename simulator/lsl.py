@@ -35,6 +35,10 @@ def lsl_configuration(scope: str = "machine", peers: Sequence[str] = ()) -> str:
     )
 
 
+def searches_only_this_machine() -> bool:
+    return _configured in (None, lsl_configuration())
+
+
 def load_lsl(scope: str = "machine", peers: Sequence[str] = ()) -> Any:
     """The `pylsl` module. liblsl reads its settings once, so the first call in a process decides them."""
     global _configured

@@ -35,6 +35,7 @@ class Ward:
         self.stations: dict[str, Station] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._prepared: list[Station] = []
+        self._streams: list[Stream] = []
         self._refusals: dict[str, str] = {}
         # One thread, so that a method's windows come back in order, and the loop keeps a core.
         self._jobs = ThreadPoolExecutor(1, "job")
@@ -46,11 +47,14 @@ class Ward:
         while self._prepared:
             station = self._prepared.pop(0)
             name = station.bed.settings.id
+            if self._streams:
+                station.post(Found(self._streams))
             self.stations[name] = station
             self._tasks[name] = asyncio.create_task(station.run(self._jobs), name=f"bed {name}")
 
     def found(self, streams: list[Stream]) -> None:
         """From the search's thread."""
+        self._streams = streams
         for station in list(self.stations.values()):
             station.post(Found(streams))
 
@@ -132,6 +136,9 @@ async def run_monitor(
     ward = Ward(settings, show)
     async with contextlib.AsyncExitStack() as stack:
         stack.enter_context(unblocked_output())
+        search = Search(ward.found)
+        stack.callback(search.stopping.set)
+        search.start()
         if settings.broker.url is None:
             await stack.enter_async_context(embedded_broker(settings.broker))
             log.info("MQTT broker on mqtt://%s:%d", settings.broker.host, settings.broker.port)
@@ -142,9 +149,6 @@ async def run_monitor(
 
             await stack.enter_async_context(serve_metrics(settings.metrics, ward.stations))
         stack.push_async_callback(ward.close)
-        search = Search(ward.found)
-        stack.callback(search.stopping.set)
-        search.start()
         for bed in settings.beds:
             ward.prepare(bed)
         await _compile()

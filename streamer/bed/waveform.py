@@ -24,6 +24,6 @@ class WaveformPacker:
             channels=list(filtered.channels),
             rate=_RATE_HZ,
             scale_uv=_SCALE_UV,
-            samples=base64.b64encode(steps.clip(-32767, 32767).astype("<i2").tobytes()).decode(),
+            samples=base64.b64encode(np.minimum(np.maximum(steps, -32767), 32767).astype("<i2").tobytes()).decode(),
             continuous=filtered.continuous,
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 from dsp.channels.mapping import ChannelMap, Overrides, map_channels, require_channel_count
 from dsp.errors import InputError, quoted
-from simulator.lsl import load_lsl
+from simulator.lsl import load_lsl, searches_only_this_machine
 from streamer.payloads import Device
 
 # Eight outlets take half a second to answer, so a shorter search can't call a match unique.
@@ -51,6 +51,13 @@ def _text(read: Callable[..., str], *arguments: str) -> str:
         return read(*arguments)
     except UnicodeDecodeError as error:
         return bytes(error.object).decode("cp1252", "replace")
+
+
+def search_advice() -> str:
+    """For when a stream is not found."""
+    if searches_only_this_machine():
+        return WIDEN_ADVICE
+    return "Check `lsl.scope` and `lsl.peers`, and that no firewall blocks TCP and UDP ports 16571 to 16699."
 
 
 def find_streams(seconds: float = SEARCH_SECONDS) -> list[Stream]:

@@ -146,7 +146,9 @@ def explain(broker: BrokerSettings, error: BaseException) -> str:
     elif "CERTIFICATE_VERIFY_FAILED" in cause:
         cause = f"its certificate is not trusted ({cause.partition('failed: ')[2].partition(' (_ssl')[0].rstrip('.')})"
         advice = " Check `ca_file`, and that the URL has the name in the certificate."
-    elif broker.secure and "refused" not in cause:
+    elif cause.startswith("[Errno -"):
+        advice = " Check the host's name in the URL."
+    elif broker.secure and ("Errno" not in cause or "reset" in cause or "pipe" in cause):
         advice = " If it asks for a client certificate, set `cert_file` and `key_file`."
     host, port = broker.address
     return f"Cannot use the broker at {host}:{port}: {cause}.{advice}"

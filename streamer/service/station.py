@@ -16,7 +16,7 @@ from typing import NamedTuple
 from dsp.errors import quoted
 from streamer.bed.analysis import Outcome
 from streamer.bed.bed import Bed, Job
-from streamer.lsl.discovery import WIDEN_ADVICE, Stream
+from streamer.lsl.discovery import Stream, search_advice
 from streamer.lsl.inlet import Arrival, Closed, Inlet, Opened, Pulled, Sized
 from streamer.messages import Message, Now
 from streamer.mqtt.link import Link, Received
@@ -163,7 +163,7 @@ class Station:
                 self._inlet.want(bed.choice.wanted)
                 if not (bed.choice.candidates or bed.intake.stream):
                     bed.intake.refusal = None
-                    self._say(f"waiting for the stream {quoted(bed.settings.stream or '')}. {WIDEN_ADVICE}")
+                    self._say(f"waiting for the stream {quoted(bed.settings.stream or '')}. {search_advice()}")
             case Opened(stream, description):
                 self._said = ""
                 self._emit(bed.connected(stream, description.synthetic, now))

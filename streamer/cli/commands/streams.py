@@ -5,7 +5,7 @@ def streams(lsl_scope: options.LslScope = "machine", lsl_peers: options.LslPeers
     """List the LSL streams in reach."""
     from dsp.errors import printable, quoted
     from simulator.lsl import load_lsl
-    from streamer.lsl.discovery import WIDEN_ADVICE, find_streams
+    from streamer.lsl.discovery import find_streams, search_advice
 
     load_lsl(lsl_scope, lsl_peers or ())
     found = find_streams()
@@ -14,4 +14,4 @@ def streams(lsl_scope: options.LslScope = "machine", lsl_peers: options.LslPeers
         kind = printable(stream.type) or "no type"
         print(f"{quoted(stream.name)}: {kind}, {stream.channel_count} channels {rate}, {stream.origin}")
     if not found:
-        print(f"No stream found. {WIDEN_ADVICE}")
+        print(f"No stream found. {search_advice()}")
