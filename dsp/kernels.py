@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.sigutils import normalize_signature
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,7 +36,8 @@ def inline(function: Function) -> Function:
 def compile_kernels() -> None:
     """Compiles every kernel imported so far, or loads it from the cache."""
     for dispatcher, signature in _declared:
-        dispatcher.compile(signature)
+        # A call looks in the cache under its argument types alone, so the same key saves compiling twice.
+        dispatcher.compile(normalize_signature(signature)[0])
 
 
 def compiled_variants() -> dict[str, int]:

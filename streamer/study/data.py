@@ -43,7 +43,7 @@ def _recordings(place: Path) -> list[Path]:
 def load_clips(
     places: Sequence[Path], overrides: Overrides | None = None, participants: Path | None = None
 ) -> list[Clip]:
-    """Every recording in these folders and files, once each, with its labels. What was assumed or left out is logged."""
+    """Every recording in these folders and files, once each, with its labels. Any doubt or fault is logged."""
     finder, clips = LabelFinder(participants), dict[Path, Clip]()
     notes: Counter[str] = Counter()
     unread: dict[Path, InputError] = {}
