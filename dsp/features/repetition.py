@@ -18,10 +18,10 @@ _LOOK_BACK_SECONDS = 3
 
 
 @inline
-def _products(values: NDArray[np.float32], products: NDArray[np.float32]) -> None:
+def _products(values: NDArray[np.float32], seconds: int) -> NDArray[np.float32]:
     """For each second after the look-back, its inner product with the signal at each lag, longest first."""
-    products[:] = 0
-    for second in range(len(products)):
+    products = np.zeros((seconds, LONGEST_LAG), np.float32)
+    for second in range(seconds):
         total = products[second]
         start = (second + _LOOK_BACK_SECONDS) * RATE_HZ
         for now in range(start, start + RATE_HZ, 4):
@@ -29,65 +29,67 @@ def _products(values: NDArray[np.float32], products: NDArray[np.float32]) -> Non
             past = values[now - LONGEST_LAG :]
             for back in range(LONGEST_LAG):
                 total[back] += a * past[back] + b * past[back + 1] + c * past[back + 2] + d * past[back + 3]
+    return products
 
 
-@inline
-def _likeness(products: NDArray[np.float32], energy: Floats, seconds: int, likeness: Floats) -> None:
-    """2 Σxy / (Σx² + Σy²) for stretches of some seconds, by lag from 1 up: 1 only for the same shape and size."""
-    for step in range(len(likeness)):
-        start = (step + _LOOK_BACK_SECONDS) * RATE_HZ
-        stop = start + seconds * RATE_HZ
-        own = energy[stop] - energy[start] + 1e-9
-        first, last = products[step], products[step + seconds - 1]
-        starts, stops, row = energy[start - LONGEST_LAG :], energy[stop - LONGEST_LAG :], likeness[step]
-        for back in range(LONGEST_LAG):
-            row[LONGEST_LAG - 1 - back] = (first[back] + last[back]) * seconds / (own + stops[back] - starts[back])
+@kernel("f8[:, :, ::1](f8[::1])")
+def _likeness(signal: Floats) -> Floats:
+    """2 Σxy / (Σx² + Σy²), which is 1 only for the same shape and size.
+
+    It is given for stretches of 1 and of 2 seconds, by the second in which they start, and by lag from 1 up.
+    """
+    seconds = len(signal) // RATE_HZ - _LOOK_BACK_SECONDS
+    values, energy, total = np.empty(len(signal), np.float32), np.zeros(len(signal) + 1), 0.0
+    for at in range(len(signal)):
+        values[at] = signal[at]
+        total += signal[at] * signal[at]
+        energy[at + 1] = total
+    products, likeness = _products(values, seconds), np.zeros((2, seconds, LONGEST_LAG))
+    for length in range(1, 3):
+        for step in range(seconds + 1 - length):
+            start = (step + _LOOK_BACK_SECONDS) * RATE_HZ
+            stop = start + length * RATE_HZ
+            own = energy[stop] - energy[start] + 1e-9
+            first, last, row = products[step], products[step + length - 1], likeness[length - 1, step]
+            starts, stops = energy[start - LONGEST_LAG :], energy[stop - LONGEST_LAG :]
+            for back in range(LONGEST_LAG):
+                row[LONGEST_LAG - 1 - back] = (first[back] + last[back]) * length / (own + stops[back] - starts[back])
+    return likeness
 
 
 @kernel("f8[:, ::1](f8[:, ::1], i8[::1], i8)")
 def _repetition(signals: Floats, edges: NDArray[np.int64], first_slow_bin: int) -> Floats:
-    count = signals.shape[1]
-    seconds, bins = count // RATE_HZ - _LOOK_BACK_SECONDS, len(edges) - 1
+    seconds, bins = signals.shape[1] // RATE_HZ - _LOOK_BACK_SECONDS, len(edges) - 1
     measures = np.zeros((len(signals), 5))
-    values, energy = np.empty(count, np.float32), np.zeros(count + 1)
-    products = np.empty((seconds, LONGEST_LAG), np.float32)
-    single, double = np.empty((seconds, LONGEST_LAG)), np.empty((seconds - 1, LONGEST_LAG))
-    mean, track, before = np.empty(LONGEST_LAG), np.empty(bins), np.empty(bins)
     for index in range(len(signals)):
-        for at in range(count):
-            values[at] = signals[index, at]
-            energy[at + 1] = energy[at] + signals[index, at] ** 2
-        _products(values, products)
-        _likeness(products, energy, 1, single)
-        _likeness(products, energy, 2, double)
-        mean[:] = 0
+        likeness, found = _likeness(signals[index]), measures[index]
+        mean, track = np.zeros(LONGEST_LAG), np.zeros(bins)
         for step in range(seconds - 1):
             for lag in range(LONGEST_LAG):
-                mean[lag] += double[step, lag] / (seconds - 1)
+                mean[lag] += likeness[1, step, lag] / (seconds - 1)
         # Any smooth signal is like itself a moment later. Only lags past the first change of sign count.
         first = 0
         while first < LONGEST_LAG - 1 and mean[first] > 0:
             first += 1
-        track[:] = 0
         for step in range(seconds - 1):
-            before[:] = track
+            below = track[0]
             for each in range(bins):
-                best = -1.0
+                best, before = -1.0, max(below, track[each], track[min(each + 1, bins - 1)])
                 for lag in range(max(edges[each], first), edges[each + 1]):
-                    best = max(best, double[step, lag])
-                track[each] = best + max(before[max(each - 1, 0)], before[each], before[min(each + 1, bins - 1)])
-        first = max(first, edges[0])
-        free = 0.0
+                    best = max(best, likeness[1, step, np.uint64(lag)])
+                below, track[each] = track[each], before + best
+        for each in range(bins):
+            place = int(each >= first_slow_bin)
+            found[place] = max(found[place], track[each] / (seconds - 1))
+        first, free, steady, lowest = max(first, edges[0]), 0.0, 0.0, 1.0
         for second in range(seconds):
             best = -1.0
             for lag in range(first, LONGEST_LAG):
-                best = max(best, single[second, lag])
+                best = max(best, likeness[0, second, np.uint64(lag)])
             free += best / seconds
-        measures[index, 0] = max(0.0, track[:first_slow_bin].max() / (seconds - 1))
-        measures[index, 1] = max(0.0, track[first_slow_bin:].max() / (seconds - 1))
-        measures[index, 2] = max(0.0, mean[first:].max())
-        measures[index, 3] = max(0.0, free)
-        measures[index, 4] = -mean.min()
+        for lag in range(LONGEST_LAG):
+            steady, lowest = max(steady, mean[lag] * (lag >= first)), min(lowest, mean[lag])
+        found[2], found[3], found[4] = steady, max(0.0, free), -lowest
     return measures
 
 

@@ -1,5 +1,6 @@
 """What a reader of the EEG checks for hypsarrhythmia: the size of the slow waves, and spikes. At 128 Hz."""
 
+import statistics
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
@@ -45,8 +46,8 @@ def electrodes_of(channels: tuple[str, ...]) -> Electrodes:
     return Electrodes(names, weights / np.abs(weights).sum(axis=0), neighbours)
 
 
-@kernel("f8(f8[:, ::1])")
-def _slow_amplitude(samples: Floats) -> float:
+@kernel("f8[::1](f8[:, ::1])")
+def _slow_spans(samples: Floats) -> Floats:
     count, width = samples.shape
     total, lowest, highest = np.zeros(width), np.full(width, np.inf), np.full(width, -np.inf)
     for row in range(_SMOOTHING - 1):
@@ -57,14 +58,16 @@ def _slow_amplitude(samples: Floats) -> float:
             value = total[channel] + samples[row, channel]
             lowest[channel], highest[channel] = min(lowest[channel], value), max(highest[channel], value)
             total[channel] = value - samples[row - _SMOOTHING + 1, channel]
-    return float(np.median(highest - lowest)) / _SMOOTHING
+    for channel in range(width):
+        highest[channel] -= lowest[channel]
+    return highest
 
 
 def slow_amplitude_uv(samples: Floats) -> float:
     """Peak to peak in the last second, after a moving mean of 62 ms: the median over the channels."""
     if len(samples) < SECOND or not samples.shape[1]:
         raise ValueError(f"The amplitude needs a second of one channel, not {samples.shape}.")
-    return _slow_amplitude(as_floats(samples[-(SECOND + _SMOOTHING - 1) :]))
+    return statistics.median(_slow_spans(as_floats(samples[-(SECOND + _SMOOTHING - 1) :])).tolist()) / _SMOOTHING
 
 
 @kernel("i8[::1](f8[:, ::1])")

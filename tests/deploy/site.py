@@ -7,7 +7,9 @@ import shutil
 import subprocess
 import sys
 
-from tests.support import COTSIDE, ROOT, free_port, missing, program, unique
+import pytest
+
+from tests.support import COTSIDE, ROOT, free_port, program, unique
 
 DEPLOY = ROOT / "deploy"
 # Makes all but the folders in $WRITABLE read-only, then runs as a user who has no capabilities and no account.
@@ -31,7 +33,7 @@ def confined(command, writable):
     folders = [f"WRITABLE={':'.join(map(str, writable))}", f"READ_ONLY={ROOT}:{sys.prefix}"]
     prefix = [program("env"), *folders, program("unshare"), "--map-root-user", "--mount", "sh", "-c", _CONFINE, "sh"]
     if (trial := subprocess.run([*prefix, "true"], capture_output=True, text=True)).returncode:
-        missing(f"this machine gives no user namespaces: {trial.stderr}")
+        pytest.skip(f"this machine gives no user namespaces: {trial.stderr}")
     return [*prefix, *command]
 
 
