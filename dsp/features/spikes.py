@@ -67,7 +67,8 @@ def slow_amplitude_uv(samples: Floats) -> float:
     """Peak to peak in the last second, after a moving mean of 62 ms: the median over the channels."""
     if len(samples) < SECOND or not samples.shape[1]:
         raise ValueError(f"The amplitude needs a second of one channel, not {samples.shape}.")
-    return statistics.median(_slow_spans(as_floats(samples[-(SECOND + _SMOOTHING - 1) :])).tolist()) / _SMOOTHING
+    spans: list[float] = _slow_spans(as_floats(samples[-(SECOND + _SMOOTHING - 1) :])).tolist()
+    return statistics.median(spans) / _SMOOTHING
 
 
 @kernel("i8[::1](f8[:, ::1])")
