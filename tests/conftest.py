@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -15,6 +17,22 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+_COMPILE = """
+import models.pipeline
+from dsp.kernels import compile_kernels
+from models.registry import METHOD_NAMES, method_class
+
+list(map(method_class, METHOD_NAMES))
+compile_kernels()
+"""
+
+
+def pytest_configure(config):
+    """Fills the kernel cache first. Fresh and cached kernels may round differently, and some tests compare bytes."""
+    if not hasattr(config, "workerinput"):
+        subprocess.run([sys.executable, "-c", _COMPILE], cwd=support.ROOT, check=True)
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,7 @@ from simulator.lsl import load_lsl
 from simulator.readers.stamps import JITTER_SECONDS, Timing
 from streamer.check.findings import Findings
 from streamer.check.signal import describe_channels, describe_methods
-from streamer.lsl.discovery import SEARCH_SECONDS, WIDEN_ADVICE, Stream, find_streams, open_stream
+from streamer.lsl.discovery import SEARCH_SECONDS, Stream, find_streams, open_stream, search_advice
 from streamer.mqtt.client import connect, explain
 from streamer.settings import BedSettings, BrokerSettings
 
@@ -51,7 +51,7 @@ def _only_match(bed: BedSettings, streams: Sequence[Stream]) -> Stream:
     if not matches:
         seen = "; ".join(f"{quoted(each.name)} ({each.origin})" for each in streams[:20]) or "none"
         pinned = " with this bed's `source_id` and `host`" * bool(bed.source_id or bed.host)
-        raise ConnectionError(f"No stream {name}{pinned} was found. In reach: {seen}. {WIDEN_ADVICE}")
+        raise ConnectionError(f"No stream {name}{pinned} was found. In reach: {seen}. {search_advice()}")
     return matches[0]
 
 

@@ -12,7 +12,7 @@ from streamer.payloads import Device
 
 # Eight outlets take half a second to answer, so a shorter search can't call a match unique.
 SEARCH_SECONDS = 1.0
-WIDEN_ADVICE = "Only this machine is searched unless `lsl.scope` or `lsl.peers` (--lsl-scope, --lsl-peer) widens that."
+_WIDEN_ADVICE = "Only this machine is searched unless `lsl.scope` or `lsl.peers` (--lsl-scope, --lsl-peer) widens that."
 _ANSWER_SECONDS = 2.0
 _TEXT_FORMATS = (0, 3)
 
@@ -56,7 +56,7 @@ def _text(read: Callable[..., str], *arguments: str) -> str:
 def search_advice() -> str:
     """For when a stream is not found."""
     if searches_only_this_machine():
-        return WIDEN_ADVICE
+        return _WIDEN_ADVICE
     return "Check `lsl.scope` and `lsl.peers`, and that no firewall blocks TCP and UDP ports 16571 to 16699."
 
 
