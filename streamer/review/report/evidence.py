@@ -20,6 +20,7 @@ class Exhibit:
     detail: str
     alarm: tuple[int, Episode] | None = None
     drawing: Markup | None = None
+    mark_t: float | None = None
 
 
 def _of_alarm(number: int, episode: Episode, subject: Subject) -> Exhibit:
@@ -65,7 +66,7 @@ def exhibits(subject: Subject, most: int) -> tuple[list[Exhibit], int]:
     for number, mark in enumerate(findings.marks, 1):
         # A mark is made after what it describes was seen.
         start_t, detail = mark.t - STRIP_SECONDS + _LEAD_SECONDS, f" at {clock.moment(mark.t)}. {mark.note}"
-        ranked.append((True, 0, Exhibit(f"mark-{number}", start_t, f"Mark M{number}", detail)))
+        ranked.append((True, 0, Exhibit(f"mark-{number}", start_t, f"Mark M{number}", detail, mark_t=mark.t)))
     shown = [exhibit for *_, exhibit in sorted(ranked, key=lambda each: each[:2])[:most]]
     left_out = len(ranked) - len(shown)
     shown.sort(key=lambda each: each.start_t)
@@ -78,6 +79,9 @@ def exhibits(subject: Subject, most: int) -> tuple[list[Exhibit], int]:
     strips = _strips(subject, {each.start_t for each in shown})
     for each in shown:
         cause = each.alarm[1] if each.alarm else None
-        onset_t = cause.onset_t if cause and cause.type == "seizure" else None
-        each.drawing = draw_strip(strips[each.start_t], clock, cause.channels if cause else (), onset_t)
+        strip, involved = strips[each.start_t], cause.channels if cause else ()
+        if cause and cause.type == "seizure":
+            each.drawing = draw_strip(strip, clock, involved, cause.onset_t)
+        else:
+            each.drawing = draw_strip(strip, clock, involved, each.mark_t, "Marked here")
     return [each for each in shown if each.drawing or each.anchor != "sample"], left_out

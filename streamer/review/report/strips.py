@@ -118,7 +118,9 @@ def _trace(kind: str, offsets: Floats, y: float) -> Markup:
     return tag(f"path.trace.{kind}", d="".join(shapes).replace(" -", "-"), transform=stretch)
 
 
-def draw_strip(strip: Strip, clock: Clock, involved: Collection[str], onset_t: float | None) -> Markup | None:
+def draw_strip(
+    strip: Strip, clock: Clock, involved: Collection[str], onset_t: float | None, caption: str = "Detected onset"
+) -> Markup | None:
     eeg = [name for name in strip.traces_uv if name != "ECG"]
     if not eeg or all(np.isnan(strip.traces_uv[name]).all() for name in eeg):
         return None
@@ -155,7 +157,7 @@ def draw_strip(strip: Strip, clock: Clock, involved: Collection[str], onset_t: f
     if onset_t is not None:
         parts += [
             line("onset", x(onset_t), _TOP - 14, x(onset_t), bottom),
-            label("small.name", x(onset_t) + 5, _TOP - 6, "Detected onset"),
+            label("small.name", x(onset_t) + 5, _TOP - 6, caption),
         ]
     second = x(strip.start_t + 1) - _LEFT
     parts += [

@@ -10,6 +10,7 @@ import pytest
 from simulator.synthetic.scenarios import scenario
 from streamer.bed.bed import Bed, Job
 from streamer.messages import Now
+from streamer.review.report.evidence import exhibits
 from streamer.review.report.stored import from_record
 from streamer.settings import BedSettings, validated
 from streamer.store.keeper import Keeper
@@ -144,3 +145,11 @@ def test_a_wrong_call_is_one_message(cotside, ward, arguments, cause):
     status, out, errors = cotside("report", ward, *arguments)
     assert (status, out, errors.count("\n")) == (2, "", 1)
     assert cause in errors
+
+
+def test_the_eeg_of_a_mark_shows_where_it_was_made(ward):
+    subject = from_record(find_records(ward)[0])
+    marks = subject.findings.marks
+    marks[0] = marks[0]._replace(t=subject.findings.start_t + 40)
+    drawings = {each.anchor: str(each.drawing) for each in exhibits(subject, 20)[0]}
+    assert [anchor for anchor, drawing in drawings.items() if "Marked here" in drawing] == ["mark-1"]
