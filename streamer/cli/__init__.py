@@ -7,6 +7,7 @@ keeps `--help` quick.
 import io
 import os
 import pkgutil
+import re
 import signal
 import sys
 from importlib import import_module
@@ -38,7 +39,9 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
+        command = getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)
+        # Left to itself, typer cuts the first sentence off at the end of a line.
+        app.command(short_help=re.split(r"(?<=\.)\s", command.__doc__ or "")[0])(command)
     return app
 
 
