@@ -40,6 +40,11 @@ def compile_kernels() -> None:
         dispatcher.compile(normalize_signature(signature)[0])
 
 
+def missed_cache() -> bool:
+    """Whether this process has had to compile a kernel, or is compiling one now."""
+    return any(each.stats.cache_misses for each, _ in _declared)
+
+
 def compiled_variants() -> dict[str, int]:
     """How many variants of each kernel exist. More than one means a call with undeclared types."""
     return {f"{each.__module__}.{each.__name__}": len(each.signatures) for each, _ in _declared}

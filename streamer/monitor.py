@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 from dsp.errors import InputError
-from dsp.kernels import compile_kernels
+from dsp.kernels import compile_kernels, missed_cache
 from simulator.lsl import load_lsl
 from streamer.lsl.discovery import Search, Stream
 from streamer.messages import Message
@@ -23,6 +23,7 @@ from streamer.settings import BedSettings, Settings
 
 log = logging.getLogger(__name__)
 
+_PATIENCE_SECONDS = 3.0
 _WATCHDOG_SECONDS = 1.0
 _NEED_A_RESTART = ("state_dir", "broker", "lsl", "metrics")
 
@@ -112,8 +113,10 @@ class Ward:
 async def _compile() -> None:
     """In a thread, because a first start compiles for many seconds, and Ctrl-C must not wait for that."""
     compiling = asyncio.create_task(asyncio.to_thread(compile_kernels))
-    if not (await asyncio.wait([compiling], timeout=3))[0]:
-        log.info("Compiling for this machine. Only the first start takes this long.")
+    while not (await asyncio.wait([compiling], timeout=_PATIENCE_SECONDS))[0]:
+        if missed_cache():  # On a busy machine, loading from the cache is slow too.
+            log.info("Compiling for this machine. Only the first start takes this long.")
+            break
     await compiling
 
 
