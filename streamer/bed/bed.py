@@ -260,7 +260,7 @@ class Bed:
             postmenstrual_weeks=age.postmenstrual_weeks,
         )
         if age.days is None:
-            age_status["note"] = "The age is unknown: the newborn model runs, and nothing that needs an age is judged."
+            age_status["note"] = "The age is unknown, so nothing that needs an age is judged."
         status = Status(
             state=self.state,
             record=self.patient.record,

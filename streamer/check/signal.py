@@ -79,7 +79,7 @@ def describe_methods(
             blind = f"`{name}` has no model to classify with. {status.get('note', '')}".strip()
     findings.add_table(rows)
     if bed.age is None:
-        findings.lines += ["", "No age is given, so the newborn model runs, and nothing that depends on age is judged."]
+        findings.lines += ["", "No age is given, so nothing that depends on age is judged."]
     return blind and f"No seizure alarm can be raised: {blind}"
 
 
