@@ -54,11 +54,12 @@ async def test_a_return_with_another_rate_or_other_channels_is_rebuilt_and_annou
         playing(screen.stream, faults=faults),
     ):
         await heard.until("status", rate=256)
-        for kind, value, words in (("rate", 200, "21 channels at 200 Hz"), ("channels", 8, "8 channels at 256 Hz")):
+        for kind, value, count, rate in (("rate", 200, 21, 200), ("channels", 8, 8, 256)):
             with injected(faults, kind, value):
-                await heard.until("event", note=f"The signal has changed to {words}")
+                await heard.until("event", note=f"The signal has changed to {count} channels at {rate} Hz")
                 await heard.until(LABEL, label="background")
-    assert len(screen.all("status")[-2]["channels"]) == 8
+                status = await heard.until("status")
+                assert (len(status["channels"]), status["rate"]) == (count, rate)
     assert_time_runs_forward(heard.seen)
 
 
