@@ -47,10 +47,6 @@ class Clip:
             covered += np.maximum(0.0, np.minimum(end_t, end) - np.maximum(start_t, onset))
         return covered / (end_t - start_t)
 
-    def share_labelled(self, label: str, start_t: float, end_t: float) -> float:
-        """How much of a stretch lies within events of this label."""
-        return float(self.shares_labelled(label, np.array([end_t]), end_t - start_t)[0])
-
 
 def measure_clip(clip: Clip, method: Method[Any]) -> list[tuple[float, Measurement | None]]:
     """Each window's end and measurement. Give every clip a new `method`: one serves one patient."""

@@ -36,7 +36,7 @@ Unit = Annotated[str | None, Option(help="The unit of the samples, over what the
 Gain = Annotated[float, Option(help="Multiply the samples by this.")]
 Rate = Annotated[float | None, Option(help="Samples a second, for a text file or an XDF stream.")]
 XdfStream = Annotated[str | None, Option(help="The name or number of the stream to take from an XDF file.")]
-Jobs = Annotated[int, Option(help="How many files to work on at once.")]
+Jobs = Annotated[int, Option(help="How many processes to use; -1 for one a core.")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address, to run on a cluster.")]
 
 

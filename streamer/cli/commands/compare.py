@@ -20,7 +20,7 @@ def compare(
     include_unmarked: study.IncludeUnmarked = False,
     settings: study.Settings = None,
     seed: Annotated[int, Option(help="Decides which windows t-SNE and the ranking take.")] = 0,
-    jobs: study.Jobs = 1,
+    jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     channels: options.Channels = None,
     unit: options.Unit = None,

@@ -36,7 +36,7 @@ def train(
     protocol: study.Protocol = "person",
     folds: study.Folds = 5,
     seed: study.Seed = 0,
-    jobs: study.Jobs = 1,
+    jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     channels: options.Channels = None,
     unit: options.Unit = None,

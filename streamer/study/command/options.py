@@ -37,4 +37,3 @@ Protocol = Annotated[
 ]
 Folds = Annotated[int, Option(help="How many folds.")]
 Seed = Annotated[int, Option(help="Decides the folds, and every other random choice.")]
-Jobs = Annotated[int, Option(help="How many processes to use; -1 for one a core.")]

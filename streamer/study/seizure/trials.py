@@ -102,7 +102,7 @@ def validation(bench: Bench) -> tuple[dict[str, Evaluation], str]:
         reduced = replace(newborn.learner, settings=SeizureSettings(montage=montage))
         result = newborn.evaluate(bench.examples(reduced, bench.clips("helsinki")))
         newborns.append([f"{title}, `balanced`", result.metrics["auc"].text(), *_newborn_alarms(result)])
-    strangers = bench.examples(child.learner, [replace(clip, marked=True) for clip in bench.clips("bissau")])
+    strangers = bench.examples(child.learner, bench.clips("bissau"))
     section = Template(_SECTION.read_text(encoding="utf-8")).substitute(
         newborns=table(
             ["helsinki", "AUC", "Clips with 20 s of seizure, alarmed", "Clips with none, alarmed"], newborns
