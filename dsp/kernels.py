@@ -13,14 +13,16 @@ _VECTOR_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _declared: list[tuple[Any, str]] = []
 
 
-def kernel(signature: str, reorder: bool = True) -> Callable[[Function], Function]:
-    """Makes a function a cached numba kernel that releases the GIL. Call it with `signature`'s types only.
+def kernel(signature: str, reorder: bool = True, hold_gil: bool = False) -> Callable[[Function], Function]:
+    """Makes a function a cached numba kernel. Call it with `signature`'s types only.
 
-    Without `reorder`, its sums keep the order in which they are written.
+    Without `reorder`, its sums keep the order in which they are written. `hold_gil` is for brief work in a bed's own
+    threads. NumPy would let go of the GIL at each step, and in a busy monitor each such switch of threads costs more
+    than the work does.
     """
 
     def declare(function: Function) -> Function:
-        options = {"nogil": True, "fastmath": _VECTOR_MATH if reorder else False, "error_model": "numpy"}
+        options = {"nogil": not hold_gil, "fastmath": _VECTOR_MATH if reorder else False, "error_model": "numpy"}
         try:
             dispatcher = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # No folder is writable, so each start compiles.

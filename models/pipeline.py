@@ -160,14 +160,15 @@ class _Segment:
 
     def _window(self, method: Method[Any], seconds: float, t: float) -> Window:
         derivation = self.derivations[method]
-        samples = self._rings[method.rate_hz].latest(round(seconds * method.rate_hz))
+        parts = self._rings[method.rate_hz].latest_parts(round(seconds * method.rate_hz))
         judged = math.ceil(seconds)
         test_signal = method.name != _BLIND_TO_TEST_SIGNALS and self._faults.holds_test_signal(judged)
         good = self._faults.good(derivation, judged, test_signal)
         auxiliary: dict[str, Floats] = {}
         if method.uses_auxiliary:
-            auxiliary = {name: samples[:, column].copy() for column, name in self._auxiliary}
-        return Window(derivation.apply(samples), derivation.channels, good, method.rate_hz, t, auxiliary, test_signal)
+            auxiliary = {name: np.concatenate([part[:, column] for part in parts]) for column, name in self._auxiliary}
+        samples = derivation.apply_to_parts(parts)
+        return Window(samples, derivation.channels, good, method.rate_hz, t, auxiliary, test_signal)
 
 
 class Pipeline:

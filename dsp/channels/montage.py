@@ -42,10 +42,9 @@ def _combine(samples: Floats, targets: Integers, columns: Integers, signs: Float
     return combined
 
 
-@kernel("f8[:, ::1](f8[:, ::1], i8[::1], f8[::1])")
-def _combine_twos(samples: Floats, columns: Integers, signs: Floats) -> Floats:
-    width = len(columns) // 2
-    combined = np.empty((len(samples), width))
+@kernel("void(f8[:, ::1], i8[::1], f8[::1], f8[:, ::1], i8)")
+def _combine_twos(samples: Floats, columns: Integers, signs: Floats, whole: Floats, first_row: int) -> None:
+    width, combined = len(columns) // 2, whole[first_row:]
     # A strip of rows stays in the first-level cache while each pair is taken down it.
     for start in range(0, len(samples), _STRIP_ROWS):
         for target in range(width):
@@ -53,7 +52,6 @@ def _combine_twos(samples: Floats, columns: Integers, signs: Floats) -> Floats:
             one, other = signs[2 * target], signs[2 * target + 1]
             for row in range(np.uint64(start), np.uint64(min(start + _STRIP_ROWS, len(samples)))):
                 combined[row, target] = one * samples[row, first] + other * samples[row, second]
-    return combined
 
 
 @dataclass(frozen=True)
@@ -76,9 +74,18 @@ class Derivation:
 
     def apply(self, samples: Floats) -> Floats:
         """A new array of (samples, derived channels)."""
-        if self._in_twos:
-            return _combine_twos(as_floats(samples), self._columns, self._signs)
-        return _combine(as_floats(samples), self._targets, self._columns, self._signs, len(self.channels))
+        return self.apply_to_parts((samples,))
+
+    def apply_to_parts(self, parts: Sequence[Floats]) -> Floats:
+        """As `apply`, for samples that come in consecutive parts."""
+        if not self._in_twos:
+            samples = np.concatenate(parts) if len(parts) > 1 else parts[0]
+            return _combine(as_floats(samples), self._targets, self._columns, self._signs, len(self.channels))
+        combined, row = np.empty((sum(map(len, parts)), len(self.channels))), 0
+        for part in parts:
+            _combine_twos(as_floats(part), self._columns, self._signs, combined, row)
+            row += len(part)
+        return combined
 
     def good(self, bad_inputs: Floats) -> Flags:
         """For rows that hold non-zero under each bad input: which derived channels use good inputs only."""
