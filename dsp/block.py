@@ -28,7 +28,7 @@ class Block:
 
     @property
     def end_t(self) -> float:
-        return self.start_t + len(self) / self.rate_hz
+        return self.start_t + len(self.samples_uv) / self.rate_hz
 
     def cut(self, start: int, stop: int) -> "Block":
         """The samples from `start` up to `stop`, as a view."""

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from dsp.arrays import Floats, as_floats
+from dsp.arrays import Complexes, Floats, as_floats
 from dsp.features.sample_entropy import sample_entropy
 from dsp.kernels import kernel
 
@@ -68,9 +67,7 @@ def _in_time(series: Floats, threshold: float, features: Floats) -> None:
 
 
 @kernel("void(c16[::1], i8, f8, f8[::1], f8[::1])", reorder=False)
-def _in_frequency(
-    spectrum: NDArray[np.complex128], count: int, rate_hz: float, power: Floats, features: Floats
-) -> None:
+def _in_frequency(spectrum: Complexes, count: int, rate_hz: float, power: Floats, features: Floats) -> None:
     """Gives each line's power, and the last two features."""
     whole, highest, peak = 0.0, 0.0, 0
     for line in range(len(spectrum)):

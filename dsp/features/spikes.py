@@ -71,6 +71,17 @@ def slow_amplitude_uv(samples: Floats) -> float:
     return statistics.median(spans) / _SMOOTHING
 
 
+@kernel("b1(f8[:, ::1])")
+def _any_sharp(samples: Floats) -> bool:
+    """Whether any sample of the searched second stands far enough above those a flank away to be a spike."""
+    stop, reach = len(samples) - _SURROUND, _FLANK * samples.shape[1]
+    earlier = samples[stop - SECOND - _FLANK : stop + _FLANK].reshape(-1)
+    middle, later, large = earlier[reach:], earlier[2 * reach :], 0
+    for at in range(len(later)):
+        large += abs(middle[at] - (earlier[at] + later[at]) / 2) >= _SMALLEST_UV
+    return large > 0
+
+
 @kernel("i8[::1](f8[:, ::1])")
 def _spikes(local: Floats) -> Integers:
     count, width = local.shape
@@ -81,11 +92,6 @@ def _spikes(local: Floats) -> Integers:
     sizes, middle, later = sharpness.reshape(-1)[reach:], flat[reach:], flat[2 * reach :]
     for at in range(len(later)):
         sizes[at] = abs(middle[at] - (flat[at] + later[at]) / 2)
-    searched, large = sharpness[count - _SURROUND - SECOND : count - _SURROUND].reshape(-1), 0
-    for at in range(len(searched)):
-        large += searched[at] >= _SMALLEST_UV
-    if not large:
-        return np.empty(0, np.int64)
     for row in range(_FLANK, count - _FLANK):
         for column in range(width):
             threshold[column] += sharpness[row, column]
@@ -115,9 +121,11 @@ def spike_electrodes(samples: Floats, channels: tuple[str, ...]) -> list[str]:
     """The electrode of each spike in the second that ended 0.19 s ago. `samples` holds 2 s or more."""
     if len(samples) < 2 * SECOND:
         raise ValueError(f"The search for spikes needs {2 * SECOND} samples, not {len(samples)}.")
-    electrodes = electrodes_of(channels)
-    columns = _spikes(as_floats(samples[-_BACKGROUND_SAMPLES:] @ electrodes.weights))
-    return [electrodes.names[column] for column in columns]
+    recent, electrodes = as_floats(samples[-_BACKGROUND_SAMPLES:]), electrodes_of(channels)
+    # An electrode is a mean of pairs, so it is never sharper than the sharpest of them.
+    if not (_any_sharp(recent) and _any_sharp(local := recent @ electrodes.weights)):
+        return []
+    return [electrodes.names[column] for column in _spikes(local)]
 
 
 def foci(counts: Mapping[str, int], channels: tuple[str, ...], fewest_spikes: float) -> list[str]:

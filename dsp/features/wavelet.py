@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsp.arrays import Floats, Integers, Singles, as_floats
+from dsp.arrays import Complexes, Floats, Integers, Singles, as_floats
+from dsp.fourier import real_spectra
 from dsp.kernels import helper, kernel
 from dsp.lanes import (
     SINGLE_LANES,
@@ -228,7 +228,7 @@ def _moments_and_bands(power: Singles, count: int, unit: float, sums: Singles, f
 
 
 @kernel("f8[:, ::1](c16[:, ::1], i8, f4[:, :, :, ::1], i8[::1], f4[:, ::1])", reorder=False)
-def _features(halves: NDArray[np.complex128], count: int, spectra: Singles, order: Integers, turns: Singles) -> Floats:
+def _features(halves: Complexes, count: int, spectra: Singles, order: Integers, turns: Singles) -> Floats:
     quarter = len(order)
     features = np.zeros((len(halves), _ROWS))
     signal, sums = np.empty((quarter, 8), np.float32), np.empty((5, _SCALES), np.float32)
@@ -269,6 +269,4 @@ def wavelet_features(samples: Floats) -> Floats:
     if count < 2:
         raise ValueError(f"Wavelet features need at least 2 samples, not {count}.")
     bank = _bank(count)
-    padded = np.zeros((samples.shape[1], bank.spectra.shape[1]))
-    padded[:, :count] = samples.T
-    return _features(np.fft.rfft(padded), count, *bank)
+    return _features(real_spectra(samples.T, bank.spectra.shape[1]), count, *bank)

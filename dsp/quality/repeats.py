@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsp.arrays import Floats, Integers, Singles
+from dsp.arrays import Complexes, Floats, Integers, Singles
 from dsp.kernels import inline, kernel
-from dsp.quality.spectra import HUM, POWER, Complexes
+from dsp.quality.spectra import HUM, POWER
 from dsp.quality.states import CALIBRATION, COARSE, FROZEN
 
 # Bits beside those of the states, for findings whose name depends on what else was found.
@@ -39,28 +39,36 @@ _ALONE_MISMATCH = 0.04
 _SHARED_MISMATCH = 0.12
 
 
-@kernel("void(f4[:, ::1], f8[:, ::1])")
-def _append(history: Singles, samples: Floats) -> None:
-    count = samples.shape[1]
+@kernel("void(f4[:, ::1], f8[:, ::1], i8, i8)")
+def _append(history: Singles, samples: Floats, first: int, stride: int) -> None:
+    """Takes every `stride`-th of each channel's samples, from the `first` on."""
+    count = (samples.shape[1] - first + stride - 1) // stride
+    # All channels move at once. What runs over into a channel's end is then overwritten.
+    flat = history.reshape(-1)
+    older = flat[count:]
+    for at in range(len(older)):
+        flat[at] = older[at]
     for channel in range(len(history)):
-        kept, older, fresh = history[channel, :-count], history[channel, count:], history[channel, -count:]
-        for row in range(len(kept)):
-            kept[row] = older[row]
+        fresh, given = history[channel, -count:], samples[channel, first:]
         for row in range(count):
-            fresh[row] = samples[channel, row]
+            fresh[row] = given[np.uint64(row * stride)]
 
 
 @inline
 def _steps(values: Singles) -> tuple[int, float]:
     """How often the samples change, and the size of their steps if those are coarse, or else 0."""
-    changes, step_uv = 0, np.inf
-    for row in range(1, len(values)):
-        change = abs(values[row] - values[row - 1])
+    changes, fine, later = 0, 0, values[1:]
+    for row in range(len(later)):
+        change = abs(later[row] - values[row])
         changes += change > 0
+        fine += (change > 0) & (change < _COARSE_FOR_SMALL_UV)
+    if fine > 0 or changes == 0 or changes == len(later):
+        return changes, 0.0
+    step_uv = np.inf
+    for row in range(len(later)):
+        change = abs(later[row] - values[row])
         if 0 < change < step_uv:
             step_uv = change
-    if step_uv < _COARSE_FOR_SMALL_UV or not 0 < changes < len(values) - 1:
-        return changes, 0.0
     if step_uv < _COARSE_UV and values.max() - values.min() > _FEW_STEPS * step_uv:
         return changes, 0.0
     for row in range(1, len(values)):
@@ -187,6 +195,13 @@ def _mismatch(values: Singles, count: int, lag: int, sign: float, most: float) -
     return total
 
 
+@inline
+def _probe(values: Singles, count: int, number: int, longest: int) -> tuple[float, Singles]:
+    """One of the last `count` samples, which the golden ratio spreads out, and all from `longest` before it."""
+    row = len(values) - 1 - int(count * (number * 0.618034 % 1))
+    return values[row], values[row - longest :]
+
+
 @kernel("void(f4[:, ::1], i8, f8, f8[:, ::1], i8[::1])")
 def _find_waves(history: Singles, known: int, rate_hz: float, measures: Floats, sure: Integers) -> None:
     """Finds a signal that repeats but for a little noise.
@@ -212,13 +227,14 @@ def _find_waves(history: Singles, known: int, rate_hz: float, measures: Floats, 
             continue
         # A few samples rule out nearly every lag, at a small part of the cost of comparing them all.
         same[:], opposite[:], probed = 0.0, 0.0, 0.0
-        for probe in range(_PROBES):
-            row = len(values) - 1 - int(count * (probe * 0.618034 % 1))
-            here, earlier = values[row], values[row - longest : row - shortest + 1]
-            probed += abs(here)
+        for probe in range(0, _PROBES, 3):
+            a, before_a = _probe(values, count, probe, longest)
+            b, before_b = _probe(values, count, probe + 1, longest)
+            c, before_c = _probe(values, count, probe + 2, longest)
+            probed += abs(a) + abs(b) + abs(c)
             for place in range(lags):
-                same[place] += abs(here - earlier[place])
-                opposite[place] += abs(here + earlier[place])
+                same[place] += abs(a - before_a[place]) + abs(b - before_b[place]) + abs(c - before_c[place])
+                opposite[place] += abs(a + before_a[place]) + abs(b + before_b[place]) + abs(c + before_c[place])
         most = np.float32(2.5 * _SHARED_MISMATCH * max(probed, _PROBES * size / count))
         for kind in range(2):
             distances, sign, near = opposite if kind else same, -1.0 if kind else 1.0, 0
@@ -265,8 +281,8 @@ class Repeats:
     ) -> None:
         """Takes one second, as (channels, samples), with its own spectra and measures."""
         count = raw_uv.shape[1]
-        _append(self._raw, raw_uv)
-        _append(self._waves, np.ascontiguousarray(filtered_uv[:, -self._seen % self._stride :: self._stride]))
+        _append(self._raw, raw_uv, 0, 1)
+        _append(self._waves, filtered_uv, -self._seen % self._stride, self._stride)
         self._seen += count
         known = min(self._seen, self._raw.shape[1])
         _find_in_raw(self._raw, known, count, self._rate_hz, spectra, sure, likely, self.steps_uv)

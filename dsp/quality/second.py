@@ -22,31 +22,37 @@ _POP_RATIO = 12.0
 def _judge(raw: Floats, filtered: Floats, mains_waves: Floats, step: int) -> Integers:
     count, width = raw.shape
     states = np.zeros(width, np.int64)
-    values = np.empty(count)
+    # Two passes over all channels at once rule out most faults, and so spare most channels the slower ones.
+    lowest, highest, totals = np.full(width, np.inf), np.full(width, -np.inf), np.zeros(width)
+    for row in range(count):
+        for channel in range(width):
+            value = raw[row, channel]
+            lowest[channel], highest[channel] = min(lowest[channel], value), max(highest[channel], value)
+            totals[channel] += value
+    earlier, later, any_jump = filtered.reshape(-1), filtered[step:].reshape(-1), 0
+    for at in range(len(later)):
+        any_jump += abs(later[at] - earlier[at]) > _POP_UV
     for channel in range(width):
-        lowest, highest, total = np.inf, -np.inf, 0.0
-        for row in range(count):
-            values[row] = raw[row, channel]
-            lowest, highest = min(lowest, values[row]), max(highest, values[row])
-            total += values[row]
-        span = highest - lowest
+        span, total = highest[channel] - lowest[channel], totals[channel]
         if not np.isfinite(total):
             states[channel] = NON_FINITE
             continue
         at_rail = 0
-        for row in range(1, count):
-            at_rail += (values[row] == values[row - 1]) & ((values[row] == lowest) | (values[row] == highest))
+        for row in range(1, count if span > _CLIPPED_SPAN_UV else 0):
+            value = raw[row, channel]
+            at_rail += value == raw[row - 1, channel] and value in (lowest[channel], highest[channel])
         mains = 0.0
-        for wave in range(0, len(mains_waves), 2):
+        # A wave's fitted amplitude is never more than the span.
+        for wave in range(0, len(mains_waves) if span > _MAINS_UV else 0, 2):
             cosine, sine = 0.0, 0.0
             for row in range(count):
-                cosine += (values[row] - total / count) * mains_waves[wave, row]
-                sine += (values[row] - total / count) * mains_waves[wave + 1, row]
+                cosine += (raw[row, channel] - total / count) * mains_waves[wave, row]
+                sine += (raw[row, channel] - total / count) * mains_waves[wave + 1, row]
             mains = max(mains, 2 * np.hypot(cosine, sine) / count)
         # A pop is one jump, far steeper than the rest of its second, that does not come straight back as a
         # spike does.
         rise, fall, travel = 0.0, 0.0, 0.0
-        for row in range(step, count):
+        for row in range(step, count if any_jump else 0):
             change = filtered[row, channel] - filtered[row - step, channel]
             rise, fall = max(rise, change), max(fall, -change)
             travel += abs(change)

@@ -1,12 +1,10 @@
 """Each channel's spectrum and size, for each of the last few seconds."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsp.arrays import Floats
+from dsp.arrays import Complexes, Floats
+from dsp.fourier import real_spectra
 from dsp.kernels import kernel
-
-Complexes = NDArray[np.complex128]
 
 SECONDS = 8
 BAND_EDGES_HZ = (1, 3, 7, 13, 21, 29)
@@ -99,7 +97,7 @@ class Spectra:
         self.newest = (self.newest + 1) % SECONDS
         lines, measures, size = self.lines[self.newest], self.measures[self.newest], len(self._taper)
         _taper(samples_uv, self._taper, self._frames, measures)
-        np.fft.rfft(self._frames, out=lines)
+        lines[:] = real_spectra(self._frames, size)
         # At a rate that is no whole number some seconds hold a sample more, which would jolt a tone's phase.
         self._extra_samples = (self._extra_samples + samples_uv.shape[1]) % size
         if self._extra_samples:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsp.arrays import Floats, Integers
-from dsp.kernels import inline, kernel
-from dsp.quality.spectra import HUM, SIZE, Complexes
+from dsp.arrays import Complexes, Floats, Integers
+from dsp.kernels import helper, inline, kernel
+from dsp.quality.spectra import HUM, SIZE
 from dsp.quality.states import TONE
 
 # Each row holds up to its first number, in hertz. Then come the least amplitude in µV and the most unsteadiness for
@@ -41,7 +41,7 @@ def _power(line: complex) -> float:
     return line.real * line.real + line.imag * line.imag
 
 
-@kernel("f8(c16[:, :, ::1], i8, i8, i8)", reorder=False)
+@helper
 def _mean_power(lines: Complexes, newest: int, channel: int, index: int) -> float:
     power = 0.0
     for age in range(_QUICK_SECONDS):
@@ -49,7 +49,7 @@ def _mean_power(lines: Complexes, newest: int, channel: int, index: int) -> floa
     return power / _QUICK_SECONDS
 
 
-@kernel("Tuple((f8, f8, c16))(c16[:, :, ::1], i8, i8, i8, i8)", reorder=False)
+@helper
 def _fit(lines: Complexes, newest: int, channel: int, index: int, seconds: int) -> tuple[float, float, complex]:
     """A line's mean power, the share of it that one steady sine leaves unexplained, and its turn in a second."""
     turn, power = 0j, 0.0

@@ -13,6 +13,7 @@ FIRST_SECONDS = 60
 LONGEST_SECONDS = 300
 FEATURES = tuple(f"{kind}_{name}" for name in SETS for kind in ("mean", "log_energy"))
 
+_FEATURES_OF_SET = dict(zip(SETS, zip(FEATURES[::2], FEATURES[1::2], strict=True), strict=True))
 _FOCUS_SPIKES = 3
 _FOCUS_SPIKES_A_SECOND = 1 / 60
 
@@ -73,8 +74,9 @@ class History:
 
     def _count(self, entry: Entry, sign: int) -> None:
         for name, index in entry.indices.items():
-            self._totals[f"mean_{name}"] += sign * index
-            self._totals[f"log_energy_{name}"] += sign * 2 * math.log(index)
+            mean, log_energy = _FEATURES_OF_SET[name]
+            self._totals[mean] += sign * index
+            self._totals[log_energy] += sign * 2 * math.log(index)
         for electrode in entry.spikes:
             self._spikes[electrode] += sign
         self._spiky += sign * bool(entry.spikes)

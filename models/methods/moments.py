@@ -42,7 +42,8 @@ class Moments(Method[MomentsSettings]):
         samples, channels = window.varying_part()
         if len(channels) < self.settings.min_channels:
             return None
-        return Measurement(dict(zip(FEATURES, moments(samples).mean(axis=1).tolist(), strict=True)), channels)
+        means = [sum(each) / len(each) for each in moments(samples).tolist()]
+        return Measurement(dict(zip(FEATURES, means, strict=True)), channels)
 
     def report(self, measurement: Measurement | None, context: Context) -> list[Output]:
         features = published(measurement.features if measurement else None, FEATURES)

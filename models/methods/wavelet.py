@@ -63,7 +63,7 @@ class Wavelet(Method[WaveletSettings]):
         samples, channels = window.varying_part()
         if len(channels) < self.settings.min_channels:
             return None
-        means = wavelet_features(samples).mean(axis=0).tolist()
+        means = [each / len(channels) for each in np.add.reduce(wavelet_features(samples)).tolist()]
         bands = dict(zip(BANDS_HZ, means[len(FEATURES) :], strict=True))
         return Measurement(dict(zip(FEATURES, means, strict=False)), channels, extras=bands)
 

@@ -68,6 +68,7 @@ class Analysis:
         self._settings = settings
         self.methods = sorted(settings.build_methods(), key=lambda method: method.name != settings.alarm_method)
         self.detector = self.methods[0]
+        self._names = [name for name, _ in settings.methods]
         self.failures: dict[str, str] = {}
         """What went wrong, by method."""
         self._failed_t: dict[str, float] = {}
@@ -137,11 +138,11 @@ class Analysis:
         return None
 
     def statuses(self, age: Age) -> dict[str, MethodStatus]:
-        statuses = {name: MethodStatus(state="off", channels=[], models={}) for name, _ in self._settings.methods}
+        statuses = {name: MethodStatus(state="off", channels=[], models={}) for name in self._names}
         montages, unavailable = self._pipeline.montages, self._pipeline.unavailable
         for method in self.methods:
             status = statuses[method.name]
-            status.update({"state": "running" if self._started else "waiting"})
+            status["state"] = "running" if self._started else "waiting"
             status["channels"] = list(montages.get(method.name, ()))
             try:
                 status["models"] = self._model_statuses(method, age)

@@ -168,7 +168,7 @@ class Bed:
         if not self._started:  # The wait for a first signal has its own alarm.
             self.vigil.coverage.start_afresh(block.start_t, now.monotonic)
         self._started, self._wall_at_zero = True, now.wall - self.intake.lag_seconds - block.end_t
-        self.pace.take(len(block) / block.rate_hz, now.monotonic)
+        self.pace.take(seconds := len(block) / block.rate_hz, now.monotonic)
         if self.signal_state != "monitoring":
             self.signal_state, self._status_at = "monitoring", -float("inf")
             self.t = max(self.t, round(block.start_t, 3))
@@ -192,9 +192,10 @@ class Bed:
                 yield from self._take_quality(tick, tick.quality, now)
             if self._packer:
                 yield self._message("waveform", self._packer.pack(tick.filtered), now)
-            yield from self._burden(tick.t, now)
-        if not self.vigil.detector_down:
-            yield from self._alarms(self.quality.take_signal(len(block) / block.rate_hz, self.t, now.monotonic), now)
+            if tick.t - self._burden_t >= _BURDEN_SECONDS:
+                yield self._burden(tick.t, now)
+        if not self.vigil.detector_down and (changes := self.quality.take_signal(seconds, self.t, now.monotonic)):
+            yield from self._alarms(changes, now)
 
     def finish(self, job: Job, outcome: Outcome, now: Now) -> Iterator[Message]:
         if job.method not in self.analysis.methods:  # It was the last patient's.
@@ -210,11 +211,13 @@ class Bed:
 
     def poll(self, now: Now) -> Iterator[Message]:
         """What the passing of time brings. Call it several times a second."""
-        yield from self._watch_standby(now)
-        changes = self.board.advance(now.monotonic) + self._watch_for_silence(now)
-        yield from self._alarms(changes, now)
-        if self.signal_state != "monitoring" and self._packer:
-            yield from self._burden(self.present_t(now), now)
+        if self.quiet:
+            yield from self._watch_standby(now)
+        if changes := self.board.advance(now.monotonic) + self._watch_for_silence(now):
+            yield from self._alarms(changes, now)
+        silent = self.signal_state != "monitoring" and self._packer
+        if silent and self.present_t(now) - self._burden_t >= _BURDEN_SECONDS:
+            yield self._burden(self.present_t(now), now)
         if now.monotonic - self._status_at >= _STATUS_SECONDS:
             self._status_at = now.monotonic
             methods = self.analysis.statuses(self.patient.age(self.present_t(now)))
@@ -330,8 +333,7 @@ class Bed:
         return self._message("status", status_fields(self, now, methods), now)
 
     def report_burden(self, now: Now) -> Message:
-        self._burden_t = self.t
-        return self._message("trend/burden", self.clinical.burden(self.t), now)
+        return self._burden(self.t, now)
 
     def run_clock_on(self, now: Now) -> None:
         """Moves `t` to the present during a silence, so that what is recorded next has its true place."""
@@ -409,6 +411,8 @@ class Bed:
     def _watch_for_silence(self, now: Now) -> list[Alarm]:
         if self._heard_at is None:
             self._heard_at = now.monotonic
+        if now.monotonic - self._heard_at <= NO_DATA_SECONDS and not self.intake.refusal:  # No patience is shorter.
+            return []
         patience = self.pace.patience_seconds
         if self.signal_state == "waiting":
             patience = LONGEST_PATIENCE_SECONDS if self._started else _FIRST_SIGNAL_SECONDS
@@ -425,10 +429,9 @@ class Bed:
         flowing = self.signal_state == "monitoring"
         return flowing and self.vigil.detects(self.t, now.monotonic, self.pace.patience_seconds)
 
-    def _burden(self, t: float, now: Now) -> Iterator[Message]:
-        if t - self._burden_t >= _BURDEN_SECONDS:
-            self._burden_t = t
-            yield self._message("trend/burden", self.clinical.burden(t), now)
+    def _burden(self, t: float, now: Now) -> Message:
+        self._burden_t = t
+        return self._message("trend/burden", self.clinical.burden(t), now)
 
     def _alarms(self, changes: Iterable[Alarm], now: Now) -> list[Message]:
         return [self._message(f"alarm/{alarm['type']}", alarm, now) for alarm in changes]

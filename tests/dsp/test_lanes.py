@@ -60,7 +60,7 @@ def test_the_kernels_meet_their_references_with_narrow_vectors_too(tmp_path):
     plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
     width = [sys.executable, "-c", "from dsp.lanes import SINGLE_LANES; print(SINGLE_LANES)"]
     assert subprocess.check_output(width, env=plain).strip() == b"8"
-    names = ("lanes", "filters", "moments_and_gabor", "paper_features", "rhythm_and_field")
+    names = ("lanes", "fourier", "filters", "moments_and_gabor", "paper_features", "rhythm_and_field")
     files = [Path(__file__).with_name(f"test_{name}.py") for name in names]
     command = [sys.executable, "-m", "pytest", "-q", *files, "-k", "not paper_features or wavelet"]
     run = subprocess.run(command, env=plain, capture_output=True, text=True)
