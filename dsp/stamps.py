@@ -1,11 +1,13 @@
 """What a stream's stamps say of its source: the rate at which it really sends, and whether its clock was set."""
 
+import math
 import statistics
 from collections import deque
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, as_floats
+from dsp.kernels import kernel
 
 _WRONG_SHARE = 0.05
 _RIGHT_AGAIN_SHARE = 0.04
@@ -17,6 +19,22 @@ _MINIMA_KEPT = 6
 _FEWEST_MINIMA = 2
 _REAL_TIME_SECONDS = 0.25
 _SCHEDULING_SECONDS = 0.02
+
+
+@kernel("Tuple((i8, f8))(f8[::1], f8, b1)", reorder=False, hold_gil=True)
+def _oddest_step(stamps: Floats, before: float, first_counts: bool) -> tuple[int, float]:
+    """The stamp whose step from the last is furthest from the median step, and by how much; NaN if they show none."""
+    steps, moves = np.empty(len(stamps)), False
+    for index, stamp in enumerate(stamps):
+        steps[index], before = stamp - before, stamp
+        moves |= steps[index] != 0
+    if len(steps) < 3 or not moves or not np.isfinite(steps.sum()):
+        return 0, np.nan
+    median, place, oddness = np.partition(steps, len(steps) // 2)[len(steps) // 2], 0, 0.0
+    for index in range(0 if first_counts else 1, len(steps)):
+        if abs(steps[index] - median) > oddness:
+            place, oddness = index, abs(steps[index] - median)
+    return place, oddness
 
 
 class SentRate:
@@ -40,23 +58,21 @@ class SentRate:
         if not len(stamps):
             return
         first, self._count = self._count, self._count + len(stamps)
-        earlier = np.concatenate(([stamps[0] if self._last_stamp is None else self._last_stamp], stamps[:-1]))
+        before = float(stamps[0]) if self._last_stamp is None else self._last_stamp
         self._last_stamp = float(stamps[-1])
-        steps = stamps - earlier
-        if not np.isfinite(steps.sum()) or len(steps) < 3 or not steps.any():
-            return
         # Most connectors read the clock once a push, and liblsl counts back from there at the stated rate. Only the
         # last stamp of each push is then true, and it shows as an odd step after it.
-        oddness = np.abs(steps - np.sort(steps)[len(steps) // 2])
-        oddness[0] *= first > 0
-        index = int(oddness.argmax())
-        if oddness[index] > 0.5 / self._stated_hz:
+        index, oddness = _oddest_step(as_floats(stamps), before, first > 0)
+        if math.isnan(oddness):
+            return
+        earlier = float(stamps[index - 1]) if index else before
+        if oddness > 0.5 / self._stated_hz:
             if self._push_end_stamp == -np.inf and not self._stretches:  # The first mark was no push's end.
                 self._mark = None
-            self._push_end_stamp = earlier[index]
-        elif abs(earlier[index] - self._push_end_stamp) < _LONGEST_PUSH_SECONDS:
+            self._push_end_stamp = earlier
+        elif abs(earlier - self._push_end_stamp) < _LONGEST_PUSH_SECONDS:
             return
-        self._reach(first + index, float(earlier[index]))
+        self._reach(first + index, earlier)
 
     def _reach(self, number: int, stamp: float) -> None:
         if self._mark is not None:

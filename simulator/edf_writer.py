@@ -8,10 +8,12 @@ from decimal import Decimal
 from typing import IO
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, as_floats
 from dsp.block import Event
 from dsp.channels.names import is_eeg
+from dsp.kernels import kernel
 
 MOST_RECORDS = 10**8 - 1
 """The header has eight digits for their number."""
@@ -31,6 +33,17 @@ def annotation(onset_seconds: float, text: str, seconds: float = 0.0, decimals: 
     plain = "".join(each if each.isprintable() else " " for each in text).encode()[:_TEXT_BYTES].decode(errors="ignore")
     length = f"\x15{seconds:.{decimals}f}" if seconds else ""
     return f"{onset_seconds:+.{decimals}f}{length}\x14{plain}\x14\0".encode()
+
+
+@kernel("i2[:, ::1](f8[:, ::1], f8[::1], f8[::1], f8)", reorder=False, hold_gil=True)
+def _in_steps(samples_uv: Floats, centre_uv: Floats, steps_a_uv: Floats, limit: float) -> NDArray[np.int16]:
+    """A row for each channel."""
+    stored = np.empty((samples_uv.shape[1], len(samples_uv)), np.int16)
+    for channel in range(len(stored)):
+        for row in range(len(samples_uv)):
+            steps = np.rint((samples_uv[row, channel] - centre_uv[channel]) * steps_a_uv[channel])
+            stored[channel, row] = np.int32(min(max(steps, -limit), limit))
+    return stored
 
 
 @dataclass(frozen=True)
@@ -84,9 +97,10 @@ class EdfLayout:
     def record(self, number: int, samples_uv: Floats) -> tuple[bytes, bytes]:
         """A record's finite samples, clipped to their range; and its time, with which its annotations begin."""
         centre_uv, reach_uv = (self.highest_uv + self.lowest_uv) / 2, (self.highest_uv - self.lowest_uv) / 2
-        steps = np.rint((samples_uv - centre_uv) * (self.digital_limit / reach_uv))
-        stored = steps.clip(-self.digital_limit, self.digital_limit).astype("<i2")
-        return stored.T.tobytes(), f"+{number * self.record_seconds}\x14\x14\0".encode()
+        if samples_uv.shape[1:] != centre_uv.shape:
+            raise ValueError(f"This file has {len(centre_uv)} channels, and the samples are {samples_uv.shape}.")
+        stored = _in_steps(as_floats(samples_uv), centre_uv, self.digital_limit / reach_uv, float(self.digital_limit))
+        return stored.astype("<i2", copy=False).tobytes(), f"+{number * self.record_seconds}\x14\x14\0".encode()
 
 
 def _records(pieces: Iterable[Floats], size: int) -> Iterator[Floats]:

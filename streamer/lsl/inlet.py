@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, Integers, Singles
 from dsp.block import Block
 from dsp.bridge import Bridge
 from dsp.channels.mapping import ChannelMap
 from dsp.errors import InputError
+from dsp.kernels import kernel
 from dsp.pace import LONGEST_PATIENCE_SECONDS, Pace
 from dsp.stamps import SentRate
 from models.method import TICK_SECONDS
@@ -60,9 +61,21 @@ class Sized:
 class Pulled:
     block: Block
     at: float
+    backlog_seconds: float = 0.0
+    """How long it had already waited in liblsl, because this process did not get round to pulling it."""
 
 
 Arrival = Opened | Closed | Sized | Pulled
+
+
+@kernel("f8[:, ::1](f4[:, ::1], i8[::1], f8[::1])", reorder=False, hold_gil=True)
+def _to_microvolts(samples: Singles, columns: Integers, factors: Floats) -> Floats:
+    """As `ChannelMap.to_microvolts`, for the format that nearly every connector sends."""
+    scaled = np.empty((len(samples), len(columns)))
+    for row in range(len(samples)):
+        for channel in range(len(columns)):
+            scaled[row, channel] = samples[row, columns[channel]] * factors[channel]
+    return scaled
 
 
 class _SizeCheck:
@@ -98,6 +111,9 @@ class Assembler:
         self._bridge, self._pace, self._sent_rate = Bridge(), Pace(), SentRate(rate_hz)
         self._segment_samples = 0
         self._pulled_at = self._wake_at = -math.inf
+        self._drained_at = math.inf
+        self.backlog_seconds = 0.0
+        """How long the last pull had waited. A source's own batch is not late: liblsl held nothing just before it."""
         self.silent_seconds = 0.0
         """Counted in pulls and not by the clock, which runs on when this process is the one that is frozen."""
 
@@ -117,6 +133,8 @@ class Assembler:
         off_seconds = max(abs(at - self._pulled_at - TICK_SECONDS), abs(len(stamps) / self._rate_hz - TICK_SECONDS))
         steady = max(off_seconds, waiting / self._rate_hz) < _STEADY_WITHIN_SECONDS
         self._pulled_at, self._wake_at = at, at + steady * (TICK_SECONDS - waiting / self._rate_hz - _AWAKE_SECONDS)
+        self._drained_at = at if waiting < TICK_SECONDS * self._rate_hz else min(at, self._drained_at)
+        self.backlog_seconds = min(waiting / self._rate_hz, at - self._drained_at)
         if len(stamps):
             # A connector that counts its stamps may have dropped samples in a silence without showing it.
             if self.silent_seconds >= self._pace.patience_seconds:
@@ -197,8 +215,12 @@ class Inlet(threading.Thread):
             wanted = assembler.samples_to_pull(0 if dozed else inlet.samples_available())
             samples, stamps = inlet.pull_chunk(_PULL_SECONDS - dozed, wanted)
             waiting, at = inlet.samples_available(), time.monotonic()
-            for block in assembler.take(mapping.to_microvolts(samples), np.asarray(stamps), at, waiting):
+            if samples.dtype == np.float32:
+                samples_uv = _to_microvolts(samples, mapping.columns, mapping.factors)
+            else:
+                samples_uv = mapping.to_microvolts(samples)
+            for block in assembler.take(samples_uv, np.asarray(stamps), at, waiting):
                 if sized := size_check.take(block):
                     self._deliver(sized)
                 self._room.acquire()
-                self._deliver(Pulled(block, at))
+                self._deliver(Pulled(block, at, assembler.backlog_seconds))

@@ -23,6 +23,7 @@ _GOODBYE_SECONDS = 0.3
 # For the loop to see that a dropped socket has ended, and close it.
 _NOTICE_SECONDS = 0.01
 _FIRST_FAILURE_CODE = 0x80
+_CORK: int | None = getattr(socket, "TCP_CORK", None)
 
 Result = TypeVar("Result")
 
@@ -36,6 +37,8 @@ class SubscriptionRefusedError(aiomqtt.MqttError):
 
 class Client(aiomqtt.Client):
     """aiomqtt's client, made to let go of a frozen broker, and to send without a turn of the loop."""
+
+    _corked = False
 
     async def __aenter__(self) -> Self:
         if isinstance(self._loop, BaseProactorEventLoop):
@@ -129,6 +132,13 @@ class Client(aiomqtt.Client):
             paho.on_socket_register_write, paho.on_publish = self._on_socket_register_write, self._on_publish
         if paho.want_write() and isinstance(connection := paho.socket(), socket.socket):
             self._on_socket_register_write(paho, None, connection)
+
+    def cork(self, corked: bool) -> None:
+        """While corked, Linux joins what is sent into full packets, for 0.2 s at most. Other systems send as before."""
+        if corked != self._corked and _CORK and isinstance(connection := self._client.socket(), socket.socket):
+            self._corked = corked
+            with contextlib.suppress(OSError):
+                connection.setsockopt(socket.IPPROTO_TCP, _CORK, corked)
 
     async def round_trip(self) -> None:
         """Returns when the broker has dealt with all that was sent before, and raises if it is frozen."""

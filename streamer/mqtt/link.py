@@ -67,11 +67,20 @@ class Link:
         self._refused_command: bytes | None = None
 
     def send(self, message: Message) -> None:
-        """Never waits. With nothing ahead of it, a passing message is on the wire when this returns."""
+        """Never waits. Outside `gather`, a passing message with nothing ahead of it is on the wire on return."""
         if self._client and not (message.durable or self.outbox or self._client.congested):
             self._client.send_now(message.topic, message.encode(), message.retained)
         else:
             self.outbox.put(message)
+
+    def gather(self) -> None:
+        """Lets the messages until `flush` go out together. Call that before anything is awaited."""
+        if self._client:
+            self._client.cork(True)
+
+    def flush(self) -> None:
+        if self._client:
+            self._client.cork(False)
 
     async def run(self) -> None:
         """Through any number of outages. To end it, set `stopping` and cancel it."""

@@ -22,6 +22,7 @@ from streamer.messages import Message, Now
 from streamer.mqtt.link import Link, Received
 from streamer.mqtt.outbox import Outbox
 from streamer.service.conditions import Conditions
+from streamer.service.doorbell import Doorbell, doorbell_of
 from streamer.settings import BedSettings, Settings
 from streamer.store.folder import default_state_dir
 from streamer.store.keeper import Keeper, Signal
@@ -63,7 +64,7 @@ class Station:
         self._answers: deque[Work] = deque()
         """These pass a backlog of signal. A mark or a new patient must keep its place in it."""
         self._wake = asyncio.Event()
-        self._loop: asyncio.AbstractEventLoop | None = None
+        self._doorbell: Doorbell | None = None
         outbox = Outbox(self._keeper.fetch, self._keeper.undelivered)
         self._keeper.undelivered = []
         self.link = Link(self._broker, outbox, lambda: self.bed.offline(Now.read()), self.post, self._delivered)
@@ -97,6 +98,7 @@ class Station:
     async def run(self, jobs: Executor) -> None:
         """Until cancelled. A failure in the bed raises `method_failed`, and it goes on."""
         self._loop, self._executor = asyncio.get_running_loop(), jobs
+        self._doorbell = doorbell_of(self._loop)
         self._keeper.on_written = lambda seq: self._call(partial(self.link.outbox.journalled, seq))
         self._keeper.start()
         self._inlet.start()
@@ -123,7 +125,6 @@ class Station:
         if self._answers or self._inbox:
             await asyncio.sleep(0)
         else:
-            assert self._loop
             self._wake.clear()
             timer = self._loop.call_later(self.polled_at + 1.2 * POLL_SECONDS - time.monotonic(), self._wake.set)
             await self._wake.wait()
@@ -133,12 +134,14 @@ class Station:
             with self._guarded():
                 await self._do(waiting.popleft())
         now = Now.read()
+        self._conditions.running(now.monotonic)
         if now.monotonic - self.polled_at >= 0.8 * POLL_SECONDS:
             self.polled_at = now.monotonic
             with self._guarded():
                 self._emit(self._conditions.check(now))
             with self._guarded():
                 self._emit(self.bed.poll(now))
+        self.link.flush()
         if self._urgent or max(now.monotonic - self._saved_at, self.bed.t - self._saved_t + 0.01) >= _SAVE_SECONDS:
             with self._guarded():
                 self._save(now)
@@ -189,7 +192,7 @@ class Station:
         bed, block = self.bed, pulled.block
         if bed.intake.stream != bed.choice.wanted:  # It was already on its way when the bed let that device go.
             return
-        self._conditions.waited(now.monotonic - pulled.at, now.monotonic)
+        self._conditions.waited(now.monotonic - pulled.at + pulled.backlog_seconds, now.monotonic)
         # The inlet's clock starts at 0 in each run, while the bed's runs on from the last.
         if self._shift_seconds is None:
             self._shift_seconds = round(bed.present_t(now), 3) - block.start_t
@@ -210,7 +213,9 @@ class Station:
             if result.kind == detector or slow:
                 if self._urgent:
                     self._save(now)
+                self.link.flush()
                 await asyncio.sleep(0 if slow or self._inbox else _HANDOVER_SECONDS)
+                self.link.gather()
                 turn_began = time.monotonic()
 
     def _start(self, job: Job) -> None:
@@ -269,9 +274,8 @@ class Station:
         self._keeper.delivered_seq = seq
 
     def _call(self, function: Callable[[], None]) -> None:
-        if self._loop:
-            with contextlib.suppress(RuntimeError):  # The loop has closed.
-                self._loop.call_soon_threadsafe(function)
+        if self._doorbell:
+            self._doorbell.call(function)
 
     def _say(self, text: str, level: int = logging.INFO) -> None:
         if text != self._said:

@@ -10,6 +10,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.block import Block
 from dsp.channels.names import is_eeg
+from dsp.kernels import kernel
 from streamer.messages import Message
 from streamer.store.edf import GrowingEdf, Place, Ranges, mend
 from streamer.store.folder import make_private_folder
@@ -23,11 +24,25 @@ _MISFIT_RECORDS = 2
 _SHORTEST_FILE_RECORDS = 30
 _SYNC_RECORDS = 10
 _MOST_NOTES = 500
+_LARGEST_UV = 1e30
+
+
+@kernel("f8[:, ::1](f8[:, ::1])", reorder=False, hold_gil=True)
+def _extremes(samples_uv: Floats) -> Floats:
+    """Each channel's lowest and highest value. The highest is infinite where a sample is no usable number."""
+    extremes = np.empty((2, samples_uv.shape[1]))
+    lowest, highest = extremes[0], extremes[1]
+    lowest[:], highest[:] = np.inf, -np.inf
+    for row in range(len(samples_uv)):
+        for channel in range(len(lowest)):
+            value = samples_uv[row, channel] if abs(samples_uv[row, channel]) < _LARGEST_UV else np.inf
+            lowest[channel], highest[channel] = min(lowest[channel], value), max(highest[channel], value)
+    return extremes
 
 
 def _ranges_for(samples_uv: Floats) -> Ranges:
     """Sixteen bits hold EEG finely only if each channel's range is centred on its own offset."""
-    lowest, highest = samples_uv.min(axis=0), samples_uv.max(axis=0)
+    lowest, highest = _extremes(samples_uv)
     middle = (lowest / 2 + highest / 2).clip(-_FURTHEST_CENTRE_UV, _FURTHEST_CENTRE_UV)
     centre = np.where(np.abs(middle) < _REACH_UV / 8, 0.0, np.rint(middle))
     needed = (highest - lowest).clip(_REACH_UV, _WIDEST_UV)
@@ -124,9 +139,9 @@ class Recorder:
 
     def _finite(self, samples: Floats) -> Floats:
         """EDF has no NaN: a channel holds its last value, and a note says from when to when."""
-        finite = np.abs(samples) < 1e30
-        missing = np.asarray(~finite.all(axis=0))
+        missing = _extremes(samples)[1] == np.inf
         if missing.any():
+            finite = np.abs(samples) < _LARGEST_UV
             rows = np.maximum.accumulate(np.where(finite, np.arange(1, len(samples) + 1)[:, np.newaxis], 0))
             samples = np.take_along_axis(np.vstack([self._last_good, samples]), rows, axis=0)
         if self._shape and (missing != self._was_missing).any():
@@ -137,7 +152,7 @@ class Recorder:
 
     def _outgrown(self, file: GrowingEdf, samples: Floats) -> bool:
         """Whether a live channel has left its range, or EEG has settled into a much finer one."""
-        ranges, lowest, highest = file.ranges, samples.min(axis=0), samples.max(axis=0)
+        ranges, (lowest, highest) = file.ranges, _extremes(samples)
         outside = np.maximum(highest - ranges.centre_uv, ranges.centre_uv - lowest) > ranges.reach_uv
         coarse = self._eeg & (ranges.reach_uv > 2 * _REACH_UV) & (highest - lowest < _REACH_UV / 4)
         self._misfits = self._misfits + 1 if ((outside | coarse) & (highest > lowest)).any() else 0

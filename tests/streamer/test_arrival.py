@@ -274,3 +274,17 @@ def test_the_inlet_sleeps_through_a_tick_only_for_a_source_that_keeps_real_time(
         stamps, at = (number * count + np.arange(count)) / 256, 100 + number * every_seconds
         assembler.take(np.zeros((count, len(PAIRS))), stamps, at, waiting)
         assert assembler.doze_seconds(at) == pytest.approx(number * doze, abs=0.001)
+
+
+def test_signal_left_in_liblsl_counts_as_late_but_a_sources_own_batch_does_not():
+    def backlogs(pulls):
+        assembler, found = Assembler(SignalClock(), PAIRS, 256.0), []
+        for number, (at, waiting_seconds) in enumerate(pulls):
+            stamps = number + np.arange(256) / 256
+            assembler.take(np.zeros((256, len(PAIRS))), stamps, at, 256 * waiting_seconds)
+            found.append(assembler.backlog_seconds)
+        return found
+
+    assert backlogs([(100, 0), (103, 2), (106, 4), (109, 6), (109.5, 0)]) == [0, 2, 4, 6, 0]
+    assert backlogs([(100, 0), (100.25, 9), (100.25, 8), (100.25, 7)]) == [0, 0.25, 0.25, 0.25]
+    assert backlogs([(100, 30), (100, 29)]) == [0, 0]
