@@ -13,6 +13,8 @@ from streamer.store.keeper import Keeper
 log = logging.getLogger(__name__)
 
 _PAUSE_SECONDS = 1.0
+# A bed that gets its time never waits longer than this for its next turn.
+_TURN_SECONDS = 0.35
 BEHIND_SECONDS = LATE_SECONDS
 _CAUGHT_UP_SECONDS = 3.0
 _BROKER_SECONDS = 3.0
@@ -40,12 +42,16 @@ class Conditions:
         self._overload = Overload()
 
     def running(self, at: float) -> None:
-        """Call it on every turn of the bed's task."""
-        if self._ran_at is not None and (pause := at - self._ran_at) > _PAUSE_SECONDS:
-            self._bed.excuse(pause)
+        """Call it before and after the work of each turn of the bed's task.
+
+        The usual length of a turn is never excused, so stall after stall cannot put off `no_data` for ever.
+        """
+        pause, self._ran_at = 0.0 if self._ran_at is None else at - self._ran_at, at
+        if pause > _TURN_SECONDS:
+            self._bed.excuse(pause - _TURN_SECONDS)
+        if pause > _PAUSE_SECONDS:
             self.waited(pause, at)
             self._stalled_until, self._linked_at = at, at
-        self._ran_at = at
 
     def waited(self, seconds: float, at: float) -> None:
         """Signal has waited this long to be analysed."""
@@ -62,11 +68,15 @@ class Conditions:
         if link.connected_at is not None or self._linked_at is None:
             self._linked_at = at
         if link.connected_at is not None:
-            unheard = at - max(link.echo_at or link.connected_at, self._stalled_until) > _ECHO_SECONDS
+            # A monitor that is behind is late with its own heartbeat, and must not blame its login for that.
+            excused_until = max(self._stalled_until, self._behind_until)
+            unheard = at - max(link.echo_at or link.connected_at, excused_until) > _ECHO_SECONDS
             if unheard or link.echo_at:
                 messages += bed.condition("broker_lost", _NO_ECHO if unheard else None, now)
         elif at - self._linked_at > _BROKER_SECONDS and not bed.board.is_active("broker_lost"):
             cause = link.failure or "The broker does not answer."
+            if behind:
+                cause += " The monitor is overloaded, which may be why."
             messages += bed.condition("broker_lost", f"{cause} Alarms show only at this monitor", now)
         if at - self._stalled_until > _PAUSE_SECONDS:
             messages += bed.condition("storage", self._keeper.trouble, now)

@@ -2,6 +2,8 @@
 
 from types import SimpleNamespace
 
+import pytest
+
 from streamer.lsl.clock import SignalClock
 from streamer.service.conditions import Conditions
 from tests.streamer.safety.cot import Cot
@@ -15,8 +17,8 @@ class Machine:
 
     def __init__(self):
         self.cot, self.backlog_seconds = Cot(methods=("seizure", "background", "moments")), 0.0
-        link = SimpleNamespace(connected_at=0.0, echo_at=float("inf"), rival_at=None, outbox=[None])
-        self.conditions = Conditions(self.cot.bed, link, SimpleNamespace(trouble=None), SignalClock())
+        self.link = SimpleNamespace(connected_at=0.0, echo_at=float("inf"), rival_at=None, outbox=[None], failure=None)
+        self.conditions = Conditions(self.cot.bed, self.link, SimpleNamespace(trouble=None), SignalClock())
 
     def run(self, seconds, slowed_by):
         cot = self.cot
@@ -51,3 +53,35 @@ def test_a_backlog_that_clears_at_once_sheds_nothing():
     machine.backlog_seconds = 5.0
     machine.run(20, slowed_by=0.1)
     assert (machine.cot.state("falling_behind"), len(machine.cot.all("features/moments"))) == ("cleared", 20)
+
+
+@pytest.mark.parametrize("turn_seconds", [0.5, 0.9, 1.5, 20])
+def test_a_starved_monitor_does_not_blame_the_amplifier_until_it_has_itself_listened_for_2_s(turn_seconds):
+    machine = Machine()
+    cot, states = machine.cot, []
+    cot.signal(10)
+    machine.conditions.running(cot.clock)
+    for _ in range(6):
+        cot.clock += turn_seconds
+        machine.conditions.running(cot.clock)
+        cot.take(cot.bed.poll(cot.now))
+        states.append(cot.state("no_data"))
+    assert states == [None] * 5 + ["active"]
+
+
+def test_a_late_heartbeat_is_blamed_on_the_login_only_once_the_monitor_keeps_up():
+    machine = Machine()
+    machine.link.echo_at, machine.backlog_seconds = 0.5, 5.0
+    machine.run(30, slowed_by=10)
+    assert (machine.cot.state("falling_behind"), machine.cot.state("broker_lost")) == ("active", None)
+    machine.backlog_seconds = 0.0
+    machine.run(15, slowed_by=1)
+    assert "login" in machine.cot.last("alarm/broker_lost")["message"]
+
+
+@pytest.mark.parametrize("backlog_seconds", [0.0, 5.0])
+def test_a_lost_broker_names_an_overload_if_there_is_one(backlog_seconds):
+    machine = Machine()
+    machine.link.connected_at, machine.backlog_seconds = None, backlog_seconds
+    machine.run(6, slowed_by=2.5)
+    assert ("overloaded" in machine.cot.last("alarm/broker_lost")["message"]) == bool(backlog_seconds)
