@@ -67,9 +67,11 @@ class Derivation:
 
     @classmethod
     def of(cls, sums: dict[str, Terms]) -> "Derivation":
-        flat = [(target, *term) for target, terms in enumerate(sums.values()) for term in terms]
+        # A lone electrode is taken as two halves of itself, so that it can use the quicker loop too.
+        halved = [terms if len(terms) != 1 else 2 * [(terms[0][0], terms[0][1] / 2)] for terms in sums.values()]
+        flat = [(target, *term) for target, terms in enumerate(halved) for term in terms]
         targets, columns, signs = np.array(flat, dtype=np.float64).reshape(-1, 3).T
-        in_twos = all(len(terms) == 2 for terms in sums.values())
+        in_twos = all(len(terms) == 2 for terms in halved)
         return cls(tuple(sums), targets.astype(np.int64), columns.astype(np.int64), signs.copy(), in_twos)
 
     def apply(self, samples: Floats) -> Floats:

@@ -33,16 +33,16 @@ class FaultRecord:
     def add(self, states: Sequence[int]) -> None:
         """A fault that is named late also spoils the seconds before it, for the windows still to come."""
         self._seconds_since_test += 1
-        row = np.array([states])
+        row = np.array([states], np.float64)
         if not any(states):
             self._clean_seconds += 1
         else:
-            self._clean_seconds = 0
-            if 2 * _IS_TEST[row[0, self._eeg_columns]].sum() >= max(1, len(self._eeg_columns)):
+            self._clean_seconds, codes = 0, np.array(states)
+            if 2 * _IS_TEST[codes[self._eeg_columns]].sum() >= max(1, len(self._eeg_columns)):
                 self._seconds_since_test = 0
-            if (late := _NAMED_LATE[row[0]]).any() and (count := min(_LATE_SECONDS, len(self._states))):
+            if (late := _NAMED_LATE[codes]).any() and (count := min(_LATE_SECONDS, len(self._states))):
                 self._states.rewrite(np.where(late, row, self._states.latest(count)))
-        self._states.write(row.astype(np.float64))
+        self._states.write(row)
 
     def holds_test_signal(self, seconds: int) -> bool:
         """Whether half of the channels or more carried a test signal in any of the last `seconds`."""
