@@ -64,7 +64,7 @@ def _transform(table: Floats, by_channel: bool, places: Integers, turns: Complex
 def real_spectra(signals: Floats, size: int) -> Complexes:
     """As `np.fft.rfft(signals, size)`, for (channels, samples) in any layout.
 
-    Where `size` is a power of two, the channels go side by side in vectors, which is several times quicker.
+    Where `size` is a power of two, the channels go side by side in vectors, which is quicker.
     """
     if size < max(2, signals.shape[1]) or size & size - 1:
         return np.fft.rfft(signals, size)
